@@ -1,0 +1,88 @@
+import type { Allocator } from "./allocator.ts";
+import { DebugAllocator } from "./debug/debug-allocator.ts";
+import { foreignPointer, formatPointer, HeapError } from "./errors.ts";
+import { ZendAllocator } from "./heap/zend-allocator.ts";
+import { type HeapOptions, resolveGeometry, resolveStorage } from "./options.ts";
+import { Window } from "./storage/window.ts";
+
+const disposedError = (): Error => new HeapError("disposed", "The heap has been disposed");
+
+/** The request allocator and the persistent one, which share a window and refuse each other's blocks. */
+export class Allocators {
+  readonly window: Window;
+  /** Serves emalloc. With `useZendAlloc: false` it is the persistent allocator. */
+  readonly request: Allocator;
+  /** What the counters and the limit belong to; absent with `useZendAlloc: false`. */
+  readonly zend: ZendAllocator | undefined;
+  /** Made on first use, since it takes a segment. */
+  persistentIfUsed: ZendAllocator | undefined = undefined;
+  private disposed = false;
+
+  constructor(options: HeapOptions) {
+    const { segmentBytes, capacity, limit } = resolveGeometry(options);
+    this.window = new Window(resolveStorage(options), capacity, segmentBytes);
+    try {
+      this.zend = options.useZendAlloc === false ? undefined : this.openRequestAllocator(limit);
+      this.request = this.zend && options.debug ? new DebugAllocator(this.zend) : (this.zend ?? this.persistent);
+    } catch (error) {
+      this.window.close();
+      throw error;
+    }
+  }
+
+  get persistent(): ZendAllocator {
+    this.requireOpen();
+    if (!this.persistentIfUsed) {
+      this.persistentIfUsed = new ZendAllocator(this.window);
+      this.persistentIfUsed.rejectPointer = (pointer) => this.rejectPersistent(pointer);
+    }
+    return this.persistentIfUsed;
+  }
+
+  /** The allocator for a call on an existing block, which must not make a persistent allocator as a side effect. */
+  holderOf(pointer: number, persistent: boolean): Allocator {
+    if (!persistent) return this.request;
+    if (pointer !== 0 && !this.persistentIfUsed) throw this.rejectPersistent(pointer);
+    return this.persistent;
+  }
+
+  requireOpen(): void {
+    if (this.disposed) throw disposedError();
+  }
+
+  dispose(): void {
+    if (this.disposed) return;
+    this.disposed = true;
+    if (this.request instanceof DebugAllocator) this.request.forgetBlocks();
+    for (const allocator of [this.zend, this.persistentIfUsed]) {
+      if (!allocator) continue;
+      allocator.dispose();
+      allocator.closed = allocator.rejectPointer = disposedError;
+    }
+    this.window.close();
+  }
+
+  private openRequestAllocator(limit: number): ZendAllocator {
+    const allocator = new ZendAllocator(this.window);
+    allocator.setLimit(limit);
+    allocator.rejectPointer = (pointer) =>
+      this.persistentIfUsed?.owns(pointer)
+        ? wrongAllocator(pointer, "persistent: use pefree(pointer, true), not efree")
+        : foreignPointer(pointer);
+    return allocator;
+  }
+
+  private rejectPersistent(pointer: number): Error {
+    this.requireOpen();
+    // A debug heap's pointer lies behind its guard, on the block's first page.
+    const owned =
+      this.zend?.owns(pointer) || (this.request !== this.zend && this.zend?.owns(pointer - (pointer % 4096)));
+    return owned
+      ? wrongAllocator(pointer, "request-bound: use efree, not pefree(pointer, true)")
+      : foreignPointer(pointer);
+  }
+}
+
+function wrongAllocator(pointer: number, advice: string): HeapError {
+  return new HeapError("wrong-allocator", `Wrong allocator: block ${formatPointer(pointer)} is ${advice}`);
+}

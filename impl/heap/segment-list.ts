@@ -1,0 +1,82 @@
+import { MaxTree } from "../max-tree.ts";
+import type { Segment } from "./segment.ts";
+
+/**
+ * The segments in search order. PHP walks its list; a tree over the same order gives the same answer in O(log n).
+ * The first segment keeps place 0. The others spread from the middle, leaving places at both ends.
+ */
+export class SegmentList {
+  readonly first: Segment;
+  count = 1;
+  private rooms: MaxTree = new MaxTree(0);
+  private byPlace: Segment[] = [];
+  private frontPlace = 0;
+  private backPlace = 0;
+
+  constructor(first: Segment) {
+    this.first = first;
+    this.spread();
+  }
+
+  /** The first segment that may have `pageCount` free pages in a row. */
+  firstWithRoom(pageCount: number): Segment | undefined {
+    if (this.first.roomBound >= pageCount) return this.first;
+    const place = this.rooms.firstAtLeast(pageCount);
+    return place < 0 ? undefined : this.byPlace[place];
+  }
+
+  setRoomBound(segment: Segment, pageCount: number): void {
+    segment.roomBound = pageCount;
+    this.rooms.set(segment.place, pageCount);
+  }
+
+  isAmongFirstThree(segment: Segment): boolean {
+    return segment === this.first || segment.previous === this.first || segment.previous.previous === this.first;
+  }
+
+  append(segment: Segment): void {
+    if (this.backPlace === this.rooms.length - 1) this.spread();
+    this.link(segment, this.first.previous, ++this.backPlace);
+  }
+
+  moveToSecond(segment: Segment): void {
+    this.remove(segment);
+    if (this.frontPlace === 0) this.spread();
+    this.link(segment, this.first, this.frontPlace--);
+  }
+
+  remove(segment: Segment): void {
+    segment.previous.next = segment.next;
+    segment.next.previous = segment.previous;
+    this.rooms.set(segment.place, 0);
+    this.count--;
+  }
+
+  toArray(): Segment[] {
+    const segments = [this.first];
+    for (let segment = this.first.next; segment !== this.first; segment = segment.next) segments.push(segment);
+    return segments;
+  }
+
+  private link(segment: Segment, previous: Segment, place: number): void {
+    segment.previous = previous;
+    segment.next = previous.next;
+    previous.next.previous = segment;
+    previous.next = segment;
+    this.count++;
+    this.seat(segment, place);
+  }
+
+  private seat(segment: Segment, place: number): void {
+    segment.place = place;
+    this.byPlace[place] = segment;
+    this.rooms.set(place, segment.roomBound);
+  }
+
+  private spread(): void {
+    this.rooms = new MaxTree(4 * this.count + 4);
+    this.byPlace = new Array<Segment>(this.rooms.length).fill(this.first);
+    this.frontPlace = this.backPlace = (this.rooms.length - this.count) >> 1;
+    for (const segment of this.toArray()) this.seat(segment, segment === this.first ? 0 : ++this.backPlace);
+  }
+}

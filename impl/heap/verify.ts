@@ -1,0 +1,91 @@
+import { formatPointer, HeapError } from "../errors.ts";
+import type { PageMap } from "./page-map.ts";
+import type { Segment } from "./segment.ts";
+import { BLOCK_BYTES, CLASS_COUNT, PAGE_BYTES, RUN_BLOCKS } from "./size-classes.ts";
+import { type Extent, extentsOf, hiddenBlocks } from "./walk.ts";
+import type { ZendAllocator } from "./zend-allocator.ts";
+
+function corrupt(what: string, pointer?: number): HeapError {
+  return new HeapError(
+    "corrupt",
+    `Heap corrupt: ${what}${pointer === undefined ? "" : ` at ${formatPointer(pointer)}`}`,
+  );
+}
+
+/** Checks each structure, and that the counters add up to what the structures hold. */
+export function verifyAllocator(allocator: ZendAllocator): void {
+  const { pages, stacks, budget, window } = allocator;
+  const segments = pages.list.toArray();
+  const runCounts = new Array<number>(CLASS_COUNT).fill(0);
+  let usage = 0;
+  verifyOrder(segments, pages.list.count);
+  for (const segment of segments) {
+    for (const { kind, page, pageCount } of verifySegment(pages.map, segment)) {
+      if (kind === "large") usage += pageCount * PAGE_BYTES;
+      if (kind === "run") runCounts[pages.map.classes[page]]++;
+    }
+  }
+  for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
+    if (stacks.blockCount(sizeClass) !== runCounts[sizeClass] * RUN_BLOCKS[sizeClass]) {
+      throw corrupt(`the free and live ${BLOCK_BYTES[sizeClass]}-byte blocks do not add up to their runs`);
+    }
+    if (runCounts[sizeClass] > 0) verifyFreeBlocks(pages.map, sizeClass, stacks.freeBlocks(sizeClass));
+    usage += stacks.liveCount(sizeClass) * BLOCK_BYTES[sizeClass];
+  }
+  const hidden = hiddenBlocks(allocator);
+  for (let index = 1; index < hidden.length; index++) {
+    if (hidden[index] === hidden[index - 1]) throw corrupt("a block was freed twice", hidden[index]);
+  }
+  let hugeBytes = 0;
+  for (const pointer of allocator.hugeRecords.keys()) hugeBytes += allocator.blockSize(pointer);
+  const realUsage = (segments.length + pages.cache.offsets.length) * window.segmentBytes + hugeBytes;
+  if (allocator.usage !== usage + hugeBytes) throw corrupt(`usage is ${allocator.usage}, not ${usage + hugeBytes}`);
+  if (budget.realUsage !== realUsage) throw corrupt(`real usage is ${budget.realUsage}, not ${realUsage}`);
+  if (realUsage > budget.limit) throw corrupt(`real usage, ${realUsage}, is past the limit, ${budget.limit}`);
+  if (allocator.peakUsage < allocator.usage || budget.realPeakUsage < realUsage) throw corrupt("a peak is too low");
+}
+
+function verifyOrder(segments: readonly Segment[], count: number): void {
+  if (segments.length !== count) throw corrupt(`the list holds ${segments.length} segments, not ${count}`);
+  for (let index = 1; index < segments.length; index++) {
+    const segment = segments[index];
+    const start = (segment.firstPage - 1) * PAGE_BYTES;
+    if (segment.previous !== segments[index - 1] || segment.place <= segment.previous.place) {
+      throw corrupt("a segment is out of order", start);
+    }
+    if (segment.isEmpty) throw corrupt("an empty segment is still in the list", start);
+  }
+}
+
+function verifySegment(map: PageMap, segment: Segment): Extent[] {
+  const extents = extentsOf(map, segment);
+  let holeCount = 0;
+  let room = segment.endPage - segment.tailPage;
+  for (const [index, { kind, page, pageCount }] of extents.entries()) {
+    if (pageCount === 0 || page + pageCount > segment.tailPage || map.startsHole(page) !== (kind === "hole")) {
+      throw corrupt("the page map is damaged", page * PAGE_BYTES);
+    }
+    if (kind !== "hole") continue;
+    if (map.spans[page + pageCount - 1] !== -pageCount || (extents[index + 1]?.kind ?? "hole") === "hole") {
+      throw corrupt("a hole has no proper end", page * PAGE_BYTES);
+    }
+    holeCount++;
+    room = Math.max(room, pageCount);
+  }
+  if (holeCount !== segment.holeCount || room > segment.roomBound || segment.tailPage > segment.endPage) {
+    throw corrupt("a segment miscounts its free pages", (segment.firstPage - 1) * PAGE_BYTES);
+  }
+  return extents;
+}
+
+function verifyFreeBlocks(map: PageMap, sizeClass: number, pointers: Int32Array): void {
+  const size = BLOCK_BYTES[sizeClass];
+  const runBytes = RUN_BLOCKS[sizeClass] * size;
+  for (let index = 0; index < pointers.length; index++) {
+    const page = pointers[index] >> 12;
+    const offset = pointers[index] - ((page - map.spans[page]) << 12);
+    if (map.classes[page] !== sizeClass || offset % size !== 0 || offset >= runBytes) {
+      throw corrupt(`something that is not a ${size}-byte block was freed as one`, pointers[index]);
+    }
+  }
+}

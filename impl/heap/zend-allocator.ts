@@ -1,0 +1,256 @@
+/*
+ * The Zend heap. It cuts the segments that storage lends into three kinds of block:
+ *
+ *   small  up to 3072 bytes: rounded up to a class, cut from a run of pages, reused last in first out
+ *   large  up to a segment less one page: whole pages, best fit in the first segment that can serve
+ *   huge   its own stretch of storage, plus a 24-byte record, because PHP's counters include one
+ *
+ * A block has no header: its page says what it is. All bookkeeping lives in typed arrays outside the window.
+ */
+import type { Allocator } from "../allocator.ts";
+import { type BlockInfo, foreignPointer, formatPointer, HeapError, requireSize } from "../errors.ts";
+import type { Window } from "../storage/window.ts";
+import { Budget } from "./budget.ts";
+import { Collector } from "./collect.ts";
+import { FreeStacks } from "./free-stacks.ts";
+import { Pages } from "./pages.ts";
+import * as sizeClasses from "./size-classes.ts";
+import { verifyAllocator } from "./verify.ts";
+import { listLiveBlocks } from "./walk.ts";
+
+// V8 folds a module's own constants into optimized code, but reloads imported ones.
+const { BLOCK_BYTES, CLASS_BY_EIGHTHS, CLASS_COUNT, MAX_SMALL_BYTES, PAGE_BYTES, RUN_PAGES } = sizeClasses;
+const HUGE_RECORD_BYTES = 24;
+
+export class ZendAllocator implements Allocator {
+  usage = 0;
+  peakUsage = 0;
+  readonly stacks: FreeStacks = new FreeStacks();
+  readonly budget: Budget;
+  readonly pages: Pages;
+  /** The record of each huge block, by the block's pointer. */
+  readonly hugeRecords: Map<number, number> = new Map();
+  readonly window: Window;
+  /** Set while allocation is not allowed. Only slow paths look: an empty heap has no fast one. */
+  closed: (() => Error) | undefined = undefined;
+  /** Names a pointer that this allocator does not know. */
+  rejectPointer: (pointer: number) => Error = foreignPointer;
+  private readonly pageClasses: Uint8Array;
+  private readonly pageSpans: Int32Array;
+  private readonly maxLargeBytes: number;
+  private largeCount = 0;
+  private collector: Collector | undefined = undefined;
+
+  constructor(window: Window) {
+    const collect = (): number => this.gc();
+    this.window = window;
+    this.budget = new Budget(window, collect);
+    this.pages = new Pages(window, this.budget, collect);
+    this.pageClasses = this.pages.map.classes;
+    this.pageSpans = this.pages.map.spans;
+    this.maxLargeBytes = window.segmentBytes - PAGE_BYTES;
+  }
+
+  get liveCount(): number {
+    // Each huge block is counted through its record.
+    let count = this.largeCount;
+    for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) count += this.stacks.liveCount(sizeClass);
+    return count;
+  }
+
+  get liveBytes(): number {
+    return this.usage - this.hugeRecords.size * HUGE_RECORD_BYTES;
+  }
+
+  alloc(size: number): number {
+    if (size >>> 0 === size && size <= MAX_SMALL_BYTES) {
+      const sizeClass = CLASS_BY_EIGHTHS[(size + 7) >> 3];
+      const pointer = this.stacks.pop(sizeClass);
+      if (pointer !== 0) {
+        this.charge(BLOCK_BYTES[sizeClass]);
+        return pointer;
+      }
+    }
+    return this.allocSlowly(size);
+  }
+
+  free(pointer: number): void {
+    const sizeClass = this.classOf(pointer);
+    if (sizeClass === 0) this.freePages(pointer);
+    else if (this.stacks.push(sizeClass, pointer)) this.usage = (this.usage - BLOCK_BYTES[sizeClass]) | 0;
+    else throw new HeapError("double-free", `Double free of block ${formatPointer(pointer)}`);
+  }
+
+  realloc(pointer: number, size: number): number {
+    if (pointer === 0) return this.alloc(size);
+    if (size >>> 0 !== size) requireSize(size);
+    const sizeClass = this.classOf(pointer);
+    if (sizeClass === 0) return this.reallocPages(pointer, size);
+    if (this.stacks.isPlainlyFree(sizeClass, pointer)) throw this.rejectPointer(pointer);
+    if (size > BLOCK_BYTES[sizeClass]) return this.move(pointer, BLOCK_BYTES[sizeClass], size);
+    if (size >= BLOCK_BYTES[sizeClass - 1]) return pointer;
+    // As in PHP, only this kind of move counts both copies toward the peak.
+    const moved = this.alloc(size);
+    this.window.copy(moved, pointer, (size + 7) & ~7);
+    this.free(pointer);
+    return moved;
+  }
+
+  blockSize(pointer: number): number {
+    const sizeClass = this.classOf(pointer);
+    return sizeClass === 0 ? this.pageCountOf(pointer) * PAGE_BYTES : BLOCK_BYTES[sizeClass];
+  }
+
+  /** Whether the pointer lies in one of this allocator's runs, or starts one of its large or huge blocks. */
+  owns(pointer: number): boolean {
+    return this.classOf(pointer) !== 0 || this.startsPages(pointer);
+  }
+
+  liveBlocks(): BlockInfo[] {
+    return listLiveBlocks(this);
+  }
+
+  gc(): number {
+    this.collector ??= new Collector(this.pages, this.stacks);
+    return this.collector.collect();
+  }
+
+  setLimit(size: number): boolean {
+    if (!this.pages.cache.shrinkRealUsageTo(size)) return false;
+    this.budget.limit = size;
+    return true;
+  }
+
+  reset(): void {
+    this.dropBlocks();
+    this.pages.endRequest();
+    this.budget.endRequest();
+  }
+
+  verify(): void {
+    verifyAllocator(this);
+  }
+
+  dispose(): void {
+    this.dropBlocks();
+    this.pages.dispose();
+  }
+
+  private charge(size: number): void {
+    // Usage is below the 2 GiB of the largest window.
+    const usage = (this.usage + size) | 0;
+    this.usage = usage;
+    if (usage > this.peakUsage) this.peakUsage = usage;
+  }
+
+  /** The class of a small block, or 0 for anything else, valid or not. */
+  private classOf(pointer: number): number {
+    const classes = this.pageClasses;
+    return (pointer & 0x7ffffff8) === pointer && pointer >> 12 < classes.length ? classes[pointer >> 12] : 0;
+  }
+
+  private startsPages(pointer: number): boolean {
+    return (pointer & 0x7ffff000) === pointer && this.pageSpans[pointer >> 12] > 0;
+  }
+
+  private pageCountOf(pointer: number): number {
+    if (!this.startsPages(pointer)) throw this.rejectPointer(pointer);
+    return this.pageSpans[pointer >> 12];
+  }
+
+  private allocSlowly(size: number): number {
+    if (size >>> 0 !== size) requireSize(size);
+    if (this.closed) throw this.closed();
+    if (size > this.maxLargeBytes) return this.allocHuge(roundToPages(size));
+    if (size > MAX_SMALL_BYTES) return this.allocLarge((size + PAGE_BYTES - 1) >> 12);
+    const sizeClass = CLASS_BY_EIGHTHS[(size + 7) >> 3];
+    const page = this.pages.take(RUN_PAGES[sizeClass]);
+    this.pages.map.markRun(page, RUN_PAGES[sizeClass], sizeClass);
+    this.stacks.addRun(sizeClass, page << 12, BLOCK_BYTES[sizeClass]);
+    this.charge(BLOCK_BYTES[sizeClass]);
+    return this.stacks.pop(sizeClass);
+  }
+
+  private allocLarge(pageCount: number): number {
+    const page = this.pages.take(pageCount);
+    this.pageSpans[page] = pageCount;
+    this.largeCount++;
+    this.charge(pageCount << 12);
+    return page << 12;
+  }
+
+  private allocHuge(size: number): number {
+    this.budget.requireRoom(size, size);
+    // Counted before the record is made, so that a segment for the record cannot pass the limit.
+    const pointer = this.budget.borrow(size, size);
+    try {
+      this.hugeRecords.set(pointer, this.alloc(HUGE_RECORD_BYTES));
+    } catch (error) {
+      this.budget.repay(pointer, size);
+      throw error;
+    }
+    this.budget.notePeak();
+    this.pageSpans[pointer >> 12] = size >> 12;
+    this.charge(size);
+    return pointer;
+  }
+
+  private freePages(pointer: number): void {
+    if (pointer === 0) return;
+    const pageCount = this.pageCountOf(pointer);
+    const size = pageCount << 12;
+    this.pageSpans[pointer >> 12] = 0;
+    this.usage -= size;
+    if (size > this.maxLargeBytes) {
+      this.free(this.hugeRecords.get(pointer) as number);
+      this.hugeRecords.delete(pointer);
+      this.budget.repay(pointer, size);
+    } else {
+      this.largeCount--;
+      this.pages.retireIfEmpty(this.pages.give(pointer >> 12, pageCount));
+    }
+  }
+
+  private reallocPages(pointer: number, size: number): number {
+    const oldSize = this.pageCountOf(pointer) << 12;
+    const newSize = roundToPages(size);
+    const wasHuge = oldSize > this.maxLargeBytes;
+    if (size <= MAX_SMALL_BYTES || wasHuge !== size > this.maxLargeBytes) return this.move(pointer, oldSize, size);
+    if (newSize === oldSize) return pointer;
+    const resized = wasHuge ? this.resizeHuge(pointer, oldSize, newSize) : this.resizeLarge(pointer, oldSize, newSize);
+    if (!resized) return this.move(pointer, oldSize, size);
+    this.pageSpans[pointer >> 12] = newSize >> 12;
+    this.charge(newSize - oldSize);
+    return pointer;
+  }
+
+  private resizeLarge(pointer: number, oldSize: number, newSize: number): boolean {
+    if (newSize > oldSize) return this.pages.extend((pointer + oldSize - 1) >> 12, (newSize - oldSize) >> 12);
+    this.pages.give((pointer + newSize) >> 12, (oldSize - newSize) >> 12);
+    return true;
+  }
+
+  private resizeHuge(pointer: number, oldSize: number, newSize: number): boolean {
+    this.budget.requireRoom(newSize - oldSize, newSize);
+    return this.budget.resize(pointer, oldSize, newSize);
+  }
+
+  private move(pointer: number, oldSize: number, size: number): number {
+    const peakBefore = this.peakUsage;
+    const moved = this.alloc(size);
+    this.window.copy(moved, pointer, Math.min(oldSize, (size + 7) & ~7));
+    this.free(pointer);
+    this.peakUsage = Math.max(peakBefore, this.usage);
+    return moved;
+  }
+
+  private dropBlocks(): void {
+    if (this.hugeRecords.size > 0) for (const pointer of this.hugeRecords.keys()) this.freePages(pointer);
+    this.stacks.clear();
+    this.largeCount = this.usage = this.peakUsage = 0;
+  }
+}
+
+function roundToPages(size: number): number {
+  return Math.ceil(size / PAGE_BYTES) * PAGE_BYTES;
+}
