@@ -3,6 +3,7 @@ import { DebugAllocator } from "./debug/debug-allocator.ts";
 import { foreignPointer, formatPointer, HeapError } from "./errors.ts";
 import { ZendAllocator } from "./heap/zend-allocator.ts";
 import { type HeapOptions, resolveGeometry, resolveStorage } from "./options.ts";
+import { RequestStatus } from "./request-status.ts";
 import { Window } from "./storage/window.ts";
 
 const disposedError = (): Error => new HeapError("disposed", "The heap has been disposed");
@@ -10,6 +11,7 @@ const disposedError = (): Error => new HeapError("disposed", "The heap has been 
 /** The request allocator and the persistent one, which share a window and refuse each other's blocks. */
 export class Allocators {
   readonly window: Window;
+  readonly status: RequestStatus = new RequestStatus();
   /** Serves emalloc. With `useZendAlloc: false` it is the persistent allocator. */
   readonly request: Allocator;
   /** What the counters and the limit belong to; absent with `useZendAlloc: false`. */
@@ -33,7 +35,7 @@ export class Allocators {
   get persistent(): ZendAllocator {
     this.requireOpen();
     if (!this.persistentIfUsed) {
-      this.persistentIfUsed = new ZendAllocator(this.window);
+      this.persistentIfUsed = new ZendAllocator(this.window, this.status);
       this.persistentIfUsed.rejectPointer = (pointer) => this.rejectPersistent(pointer);
     }
     return this.persistentIfUsed;
@@ -63,7 +65,7 @@ export class Allocators {
   }
 
   private openRequestAllocator(limit: number): ZendAllocator {
-    const allocator = new ZendAllocator(this.window);
+    const allocator = new ZendAllocator(this.window, this.status);
     allocator.setLimit(limit);
     allocator.rejectPointer = (pointer) =>
       this.persistentIfUsed?.owns(pointer)

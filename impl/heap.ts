@@ -28,7 +28,6 @@ export class Heap {
   readonly allocators: Allocators;
   private readonly allocator: Allocator;
   private readonly stderr: (text: string) => void;
-  private bailedOut = false;
 
   constructor(options: HeapOptions) {
     this.allocators = new Allocators(options);
@@ -207,16 +206,15 @@ export class Heap {
 
   /** Abandons the request, as running out of memory does. */
   bailout(message = "Bailout"): never {
-    this.bailedOut = true;
-    throw new Bailout(message);
+    throw this.allocators.status.bailout(message, "requested");
   }
 
   /** Ends the request: every request-bound block is gone. `unclean` says that it ended in an error of your own. */
   reset(options?: { listLeaks?: boolean; unclean?: boolean }): LeakReport {
     const { allocator, allocators } = this;
     allocators.requireOpen();
-    const clean = !(this.bailedOut || options?.unclean || allocators.zend?.budget.bailedOut);
-    this.bailedOut = false;
+    const clean = allocators.status.clean && !options?.unclean;
+    allocators.status.clean = true;
     if (!allocators.zend) return { clean, count: 0, bytes: 0, leaks: [] };
     const { liveCount: count, liveBytes: bytes } = allocator;
     const leaks =
@@ -266,9 +264,8 @@ export class Heap {
     requireSize(offset, "offset");
     const total = count * size + offset;
     if (total <= Number.MAX_SAFE_INTEGER) return total;
-    this.bailedOut = true;
     const sum = `${BigInt(count)} * ${BigInt(size)} + ${BigInt(offset)}`;
-    throw new Bailout(`Possible integer overflow in memory allocation (${sum})`, "overflow");
+    throw this.allocators.status.bailout(`Possible integer overflow in memory allocation (${sum})`, "overflow");
   }
 
   private requireRange(pointer: number, length: number): void {

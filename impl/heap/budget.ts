@@ -1,4 +1,5 @@
-import { Bailout } from "../errors.ts";
+import type { Bailout } from "../errors.ts";
+import type { RequestStatus } from "../request-status.ts";
 import type { Window } from "../storage/window.ts";
 
 /** Takes memory from storage within the limit, and counts it. Before it gives up, it has the heap collect once. */
@@ -6,12 +7,12 @@ export class Budget {
   limit: number = Number.POSITIVE_INFINITY;
   realUsage = 0;
   realPeakUsage = 0;
-  /** Whether a call of this request has bailed out. */
-  bailedOut = false;
   private readonly window: Window;
+  private readonly status: RequestStatus;
   private readonly collect: () => number;
 
-  constructor(window: Window, collect: () => number) {
+  constructor(window: Window, status: RequestStatus, collect: () => number) {
+    this.status = status;
     this.window = window;
     this.collect = collect;
   }
@@ -31,9 +32,8 @@ export class Budget {
     let offset = this.window.lend(size);
     if (offset < 0 && this.collect() > 0) offset = this.window.lend(size);
     if (offset < 0) {
-      this.bailedOut = true;
       const message = `Out of memory (allocated ${this.realUsage} bytes) (tried to allocate ${BigInt(triedBytes)} bytes)`;
-      throw new Bailout(message, "out-of-memory");
+      throw this.status.bailout(message, "out-of-memory");
     }
     this.realUsage += size;
     return offset;
@@ -56,13 +56,11 @@ export class Budget {
   }
 
   exhausted(triedBytes: number): Bailout {
-    this.bailedOut = true;
     const message = `Allowed memory size of ${this.limit} bytes exhausted (tried to allocate ${BigInt(triedBytes)} bytes)`;
-    return new Bailout(message, "limit");
+    return this.status.bailout(message, "limit");
   }
 
   endRequest(): void {
     this.realPeakUsage = this.realUsage;
-    this.bailedOut = false;
   }
 }

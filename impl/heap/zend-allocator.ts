@@ -9,6 +9,7 @@
  */
 import type { Allocator } from "../allocator.ts";
 import { type BlockInfo, foreignPointer, formatPointer, HeapError, requireSize } from "../errors.ts";
+import type { RequestStatus } from "../request-status.ts";
 import type { Window } from "../storage/window.ts";
 import { Budget } from "./budget.ts";
 import { Collector } from "./collect.ts";
@@ -41,10 +42,11 @@ export class ZendAllocator implements Allocator {
   private largeCount = 0;
   private collector: Collector | undefined = undefined;
 
-  constructor(window: Window) {
-    const collect = (): number => this.gc();
+  constructor(window: Window, status: RequestStatus) {
+    // Storage may refuse the very first segment, before there is anything to collect.
+    const collect = (): number => (this.pages === undefined ? 0 : this.gc());
     this.window = window;
-    this.budget = new Budget(window, collect);
+    this.budget = new Budget(window, status, collect);
     this.pages = new Pages(window, this.budget, collect);
     this.pageClasses = this.pages.map.classes;
     this.pageSpans = this.pages.map.spans;
