@@ -1,0 +1,65 @@
+/** Storage, as the model sees it. */
+export interface Lender {
+  /** The address of a new stretch, or undefined if it is refused. */
+  lend(size: number): number | undefined;
+  resize(address: number, oldSize: number, newSize: number): boolean;
+}
+
+/**
+ * What storage has lent the real heap. It also keeps storage's answers during the current call, and gives the model
+ * the same ones, so that the model can follow any storage and any injected fault.
+ */
+export class StorageLedger implements Lender {
+  lentBytes = 0;
+  callCount = 0;
+  /** The first thing the heap did that no borrower may do. */
+  abuse: string | undefined = undefined;
+  /** Set when the model needed an answer that the heap never asked storage for. */
+  unasked = false;
+  closed = false;
+  readonly stretches: Map<number, number> = new Map();
+  private readonly loans: (number | undefined)[] = [];
+  private readonly resizes: boolean[] = [];
+
+  noteLoan(address: number | undefined, size: number): void {
+    this.callCount++;
+    this.loans.push(address);
+    if (address === undefined) return;
+    this.stretches.set(address, size);
+    this.lentBytes += size;
+  }
+
+  noteResize(address: number, oldSize: number, newSize: number, granted: boolean): void {
+    this.callCount++;
+    this.resizes.push(granted);
+    this.requireLent(address, oldSize);
+    if (!granted) return;
+    this.stretches.set(address, newSize);
+    this.lentBytes += newSize - oldSize;
+  }
+
+  noteReturn(address: number, size: number): void {
+    this.requireLent(address, size);
+    this.stretches.delete(address);
+    this.lentBytes -= size;
+  }
+
+  lend(): number | undefined {
+    if (this.loans.length === 0) this.unasked = true;
+    return this.loans.shift();
+  }
+
+  resize(): boolean {
+    if (this.resizes.length === 0) this.unasked = true;
+    return this.resizes.shift() ?? false;
+  }
+
+  /** Whether the heap asked storage for more than the model did. */
+  get hasUnusedAnswers(): boolean {
+    return this.loans.length + this.resizes.length > 0;
+  }
+
+  private requireLent(address: number, size: number): void {
+    if (this.stretches.get(address) !== size) this.abuse ??= `${size} bytes at ${address} are not a stretch it had lent`;
+  }
+}
