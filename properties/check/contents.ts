@@ -1,0 +1,106 @@
+import type { Block } from "../../model/live-blocks.ts";
+import type { Memory } from "../adapter.ts";
+
+/** Also the most that `Memory.locate` must reach in one piece. */
+export const MAX_CHECKED_BYTES = 1 << 20;
+export const PATTERN_STEP = 0x85ebca6b | 0;
+const STRIPE_BYTES = 16;
+
+/** The first word of a block's pattern; each later word adds `PATTERN_STEP`. */
+export function patternSeed(id: number, generation: number): number {
+  const mixed = Math.imul(id + 1, 0x9e3779b1) + Math.imul(generation, 0x7feb352d);
+  return Math.imul(mixed ^ (mixed >>> 15), 0x2c1b3c6d);
+}
+
+/**
+ * Writes and checks each block's own pattern. A block longer than `depth` gets it at both ends and in the middle,
+ * so that its cost does not grow with its size. Checks return the offset of the first wrong byte, or -1.
+ */
+export class Contents {
+  private readonly memory: Memory;
+  private readonly depth: number;
+  private readonly edge: number;
+
+  constructor(memory: Memory, checkedBytes: number = MAX_CHECKED_BYTES) {
+    this.memory = memory;
+    this.depth = Math.max(4 * STRIPE_BYTES, Math.min(checkedBytes, MAX_CHECKED_BYTES));
+    this.edge = (this.depth >> 3) << 2;
+  }
+
+  write(block: Block): void {
+    const seed = patternSeed(block.id, block.generation);
+    this.writeUpTo(block.start, seed, block.usableSize);
+    if (this.endIsUnchecked(block)) this.fill(block.start, seed, wordBelow(block.size - STRIPE_BYTES), block.size);
+  }
+
+  check(block: Block): number {
+    const seed = patternSeed(block.id, block.generation);
+    const wrong = this.checkUpTo(block.start, seed, PATTERN_STEP, block.usableSize);
+    if (wrong >= 0 || !this.endIsUnchecked(block)) return wrong;
+    return this.scan(block.start, seed, PATTERN_STEP, wordBelow(block.size - STRIPE_BYTES), block.size);
+  }
+
+  /** Makes sure that `checkKept` will find the pattern wherever it looks in the first `size` bytes. */
+  prepareToKeep(block: Block, size: number): void {
+    if (block.usableSize > this.depth) this.writeUpTo(block.start, patternSeed(block.id, block.generation), size);
+  }
+
+  /** Whether the first `size` bytes of an old block have arrived at `start`. */
+  checkKept(old: Block, start: number, size: number): number {
+    return this.checkUpTo(start, patternSeed(old.id, old.generation), PATTERN_STEP, size);
+  }
+
+  checkZeros(start: number, size: number): number {
+    // Dirt can lie anywhere, and reading a page costs little.
+    return size <= 4096 ? this.scan(start, 0, 0, 0, size) : this.checkUpTo(start, 0, 0, size);
+  }
+
+  /** Whether the end of the size asked for lies between the checked ends of the usable size. */
+  private endIsUnchecked({ size, usableSize }: Block): boolean {
+    return usableSize > this.depth && size > this.edge && usableSize - size > this.edge - STRIPE_BYTES;
+  }
+
+  private writeUpTo(start: number, seed: number, size: number): void {
+    this.fill(start, seed, 0, size <= this.depth ? size : this.edge);
+    if (size <= this.depth) return;
+    const middle = wordBelow(size / 2);
+    this.fill(start, seed, middle, middle + STRIPE_BYTES);
+    this.fill(start, seed, wordBelow(size - this.edge), size);
+  }
+
+  private checkUpTo(start: number, seed: number, step: number, size: number): number {
+    let wrong = this.scan(start, seed, step, 0, size <= this.depth ? size : this.edge);
+    if (wrong >= 0 || size <= this.depth) return wrong;
+    const middle = wordBelow(size / 2);
+    wrong = this.scan(start, seed, step, middle, middle + STRIPE_BYTES);
+    return wrong >= 0 ? wrong : this.scan(start, seed, step, wordBelow(size - this.edge), size);
+  }
+
+  private fill(start: number, seed: number, from: number, to: number): void {
+    const base = this.memory.locate(start + from);
+    const view = this.memory.view;
+    const length = (to - from) | 0;
+    let word = (seed + Math.imul(from / 4, PATTERN_STEP)) | 0;
+    let offset = 0;
+    for (; offset + 4 <= length; offset += 4, word = (word + PATTERN_STEP) | 0) view.setInt32(base + offset, word, true);
+    for (; offset < length; offset++, word >>= 8) view.setUint8(base + offset, word);
+  }
+
+  private scan(start: number, seed: number, step: number, from: number, to: number): number {
+    const base = this.memory.locate(start + from);
+    const view = this.memory.view;
+    const length = (to - from) | 0;
+    let word = (seed + Math.imul(from / 4, step)) | 0;
+    let offset = 0;
+    for (; offset + 4 <= length && view.getInt32(base + offset, true) === word; offset += 4) word = (word + step) | 0;
+    // What is left is the tail, or the word that differs.
+    for (; offset < length; offset++, word >>= 8) {
+      if (view.getUint8(base + offset) !== (word & 0xff)) return from + offset;
+    }
+    return -1;
+  }
+}
+
+function wordBelow(offset: number): number {
+  return Math.floor(offset / 4) * 4;
+}

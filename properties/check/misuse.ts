@@ -1,0 +1,83 @@
+import type { Block } from "../../model/live-blocks.ts";
+import { GUARD } from "../../model/zend/rules.ts";
+import type { Subject, ZendControls } from "../adapter.ts";
+import { Op, type Operation } from "../case.ts";
+import { Violation } from "../failure.ts";
+
+/** Misuses a Zend heap on purpose, requires the right report, and then undoes the damage so that the case can go on. */
+export class Misuser {
+  private readonly subject: Subject;
+  private readonly zend: ZendControls;
+  private readonly debug: boolean;
+
+  constructor(subject: Subject, zend: ZendControls, debug: boolean) {
+    this.subject = subject;
+    this.zend = zend;
+    this.debug = debug;
+  }
+
+  /** Whether the heap promises to notice this misuse of this block. */
+  canTry({ kind }: Operation, block: Block): boolean {
+    if (kind === Op.foreignFree) return true;
+    const guarded = this.debug && !block.persistent;
+    return kind === Op.doubleFree ? true : guarded && (kind !== Op.writeAfterFree || block.size > 0);
+  }
+
+  /** `free` frees the block properly, for the misuses that start with that. */
+  inject({ kind, size: position }: Operation, block: Block, free: () => void): void {
+    const guarded = this.debug && !block.persistent;
+    const freeAgain = (): void => this.subject.free(block.start);
+    const verify = (): void => this.zend.verify?.();
+    // Every route by which guard damage can come to light.
+    const touch = [freeAgain, verify, (): void => void this.subject.realloc?.(block.start, 1, 0)][position % 3];
+    this.zend.persistent = block.persistent;
+    if (kind === Op.overflow) this.scribble(block.start + block.size + (position % GUARD), "overflow", block, touch);
+    else if (kind === Op.underflow) this.scribble(block.start - 1 - (position % GUARD), "underflow", block, touch);
+    else if (kind === Op.foreignFree) this.freeForeign(block, position, guarded);
+    else {
+      free();
+      if (kind === Op.writeAfterFree) this.scribble(block.start + (position % block.size), "write-after-free", block, verify);
+      else if (guarded) this.require(["double-free"], block, freeAgain);
+      // Without guards, a freed page has no memory of having been a block.
+      else this.require(["double-free", "foreign-pointer"], undefined, freeAgain);
+    }
+  }
+
+  private freeForeign(block: Block, position: number, guarded: boolean): void {
+    const { subject, zend } = this;
+    const route = position % 4;
+    if (route === 0 && guarded && block.size > 1) {
+      this.require(["interior-pointer"], block, () => subject.free(block.start + 1 + (position % (block.size - 1))));
+    } else if (route === 1 && zend.counters.realUsage > 0) {
+      zend.persistent = !block.persistent;
+      this.require(["wrong-allocator"], undefined, () => subject.free(block.start));
+    } else {
+      const outside = [-8, 2 ** 31, 2 ** 32 + block.start, block.start + 0.5, Number.NaN, 8, 2 ** 31 - 8][position % 7];
+      const kinds = ["foreign-pointer", "interior-pointer", "wrong-allocator"];
+      this.require(kinds, undefined, () => (route === 2 ? subject.realloc?.(outside, 8, 0) : subject.free(outside)));
+    }
+  }
+
+  private scribble(address: number, kind: string, block: Block, provoke: () => void): void {
+    const { memory } = this.subject;
+    const flip = (): void => {
+      const offset = memory.locate(address);
+      memory.view.setUint8(offset, memory.view.getUint8(offset) ^ 0x5a);
+    };
+    flip();
+    this.require([kind], block, provoke);
+    flip();
+  }
+
+  private require(kinds: readonly string[], block: Block | undefined, action: () => void): void {
+    const report = this.zend.catchMisuse?.(action);
+    if (!report || !kinds.includes(report.kind)) {
+      const outcome = report ? `was reported as ${report.kind}` : "was not reported";
+      throw new Violation("misuse", kinds[0], `an injected ${kinds[0]} ${outcome}`);
+    }
+    const named = report.block;
+    if (block && (named?.pointer !== block.start || named.size !== block.size || named.site?.line !== block.id)) {
+      throw new Violation("misuse", kinds[0], `the report of ${kinds[0]} does not name block #${block.id}, its size and its site`);
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import type { TargetInfo } from "../adapter.ts";
+import { type Case, Op } from "../case.ts";
+import { Author } from "./author.ts";
+import { Dice } from "./dice.ts";
+import { burst, churn, cycles, drain, fill, ladder, type Phase } from "./phases.ts";
+import type { Profile } from "./profile.ts";
+import { chooseSetting, type Setting } from "./setting.ts";
+
+/** Short cases try many fresh starts; long ones reach deep states and do most of the work. */
+const LENGTHS = Dice.weighted<readonly [number, number]>([
+  [[2, 40], 5],
+  [[40, 600], 7],
+  [[600, 5000], 8],
+]);
+const REPEATED_CASE_SHARE = 0.04;
+/** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
+const REPEATED_CALLS = 2_000_000;
+
+/** A whole case, from the dice and from what is known of the target. */
+export function composeCase(dice: Dice, info: TargetInfo, probed: Profile): Case {
+  const setting = chooseSetting(dice, info, probed);
+  if (dice.chance(REPEATED_CASE_SHARE) && !probed.arena && info.family !== "php") return composeRepeated(dice, info, setting);
+  const length = dice.logUniform(...dice.pick(LENGTHS));
+  const author = new Author(dice, info, setting, length, false);
+  const { script } = author;
+  const workLimit = (200_000 + 400 * length) * dice.pick([1, 1, 1, 1, 1, 1, 1, 1, 4, 32]);
+  const hasTime = (): boolean => script.work < workLimit;
+  const phases = Dice.weighted<Phase>([
+    [churn, dice.between(2, 8)],
+    [drain, dice.swarmWeight(0.5, 3)],
+    [burst, dice.swarmWeight(0.35, 3)],
+    [fill, info.cannotRefuse ? 0 : dice.swarmWeight(0.25, 3)],
+    [ladder, dice.swarmWeight(0.25, 2)],
+    [cycles, dice.swarmWeight(0.25, 3)],
+  ]);
+  const phaseLength = Math.ceil(length / dice.between(1, 4));
+  if (dice.chance(0.15)) author.rare();
+  for (let count = 0; count < 16 && script.operations.length < length && hasTime(); count++) {
+    dice.pick(phases)(author, phaseLength, hasTime);
+  }
+  author.finale?.();
+  if (author.resets && dice.chance(0.5)) script.endRequest(Op.reset);
+  while (script.liveCount > 0) author.free(author.order);
+  return { config: setting.config, operations: script.operations };
+}
+
+/** A few calls, to be run over and over for `reclaim`. */
+function composeRepeated(dice: Dice, info: TargetInfo, setting: Setting): Case {
+  const length = dice.logUniform(1, 12);
+  const author = new Author(dice, info, setting, length, true);
+  const { script } = author;
+  for (let count = 0; count < length; count++) author.step(4);
+  while (script.liveCount > 0) author.free(author.order);
+  // Where growth is normal, following it to its end is slow, and so is done less often.
+  const calls = setting.profile.wanders && !dice.chance(0.1) ? REPEATED_CALLS / 200 : REPEATED_CALLS;
+  const repeat = Math.ceil(calls / (script.operations.length + script.work / 1000));
+  const { failStorageAt, failStorageFrom, ...config } = setting.config;
+  return { config: { ...config, repeat }, operations: script.operations };
+}

@@ -1,0 +1,81 @@
+/* A case is a few of these, one after another. Each aims at a kind of state that plain traffic seldom reaches. */
+import { Op } from "../case.ts";
+import type { Author } from "./author.ts";
+
+/** `length` is how many operations the phase should take, roughly; `hasTime` turns false when the case is too slow. */
+export type Phase = (author: Author, length: number, hasTime: () => boolean) => void;
+
+export const churn: Phase = (author, length, hasTime) => {
+  const liveGoal = author.dice.logUniform(2, Math.max(4, Math.min(600, length / 3)));
+  for (let count = 0; count < length && hasTime(); count++) author.step(liveGoal);
+};
+
+/** Frees all or most of what is live. */
+export const drain: Phase = (author) => {
+  const { dice, script } = author;
+  const keep = dice.pick([0, 0, 0, 1, dice.below(script.liveCount)]);
+  const order = dice.pick(["random", "newest", "oldest"] as const);
+  if (dice.chance(0.3)) script.freeEvery(dice.between(2, 3), script.liveCount);
+  while (script.liveCount > keep) author.free(order);
+  for (let count = dice.below(3); count > 0; count--) author.rare();
+};
+
+/** Hundreds to tens of thousands of one size, to overflow whatever counts them, taken and given back in waves. */
+export const burst: Phase = (author, length, hasTime) => {
+  const { dice, script, profile } = author;
+  const size = author.sizes.next();
+  const room = Math.ceil(Math.min(profile.total, 2 ** 26) / Math.max(size, 8)) + 2;
+  const justPastPower = 2 ** Math.ceil(Math.log2(length / 2 + 1)) + dice.between(1, 40);
+  const huge = length > 1000 && size <= 256 && dice.chance(0.004);
+  const count = Math.min(room, huge ? 2 ** 16 + dice.between(1, 2000) : dice.pick([justPastPower, length >> 1]));
+  for (let wave = huge ? 1 : dice.between(1, 2); wave > 0; wave--) {
+    for (let made = 0; made < count && (huge || hasTime()); made++) script.alloc(size);
+    if (dice.chance(0.3)) script.freeEvery(dice.between(2, 4), count);
+    else drain(author, length, hasTime);
+  }
+  for (let made = dice.below(Math.min(count, length / 4) + 2); made > 0 && hasTime(); made--) author.create(size);
+};
+
+/** Asks for ever smaller blocks until even one byte must be refused, and then goes on working in the full heap. */
+export const fill: Phase = (author, length, hasTime) => {
+  const { dice, script, profile } = author;
+  let size = Math.min(profile.largest, Math.ceil(profile.total / dice.logUniform(1, Math.max(2, length / 2))));
+  const count = Math.ceil(Math.max(0, profile.total - script.liveBytes) / size) + 1;
+  // A pool of many small blocks takes long to fill.
+  if (!profile.bounded || (count > 4 * length && !dice.chance(2000 / count))) return;
+  for (let made = 0; made < count; made++) script.alloc(size);
+  const least = author.sizes.minSize || 1;
+  while (size > least) {
+    size = Math.max(least, size >> 1);
+    for (let tries = size === least ? 6 : 2; tries > 0; tries--) script.alloc(size);
+  }
+  const liveGoal = script.liveCount;
+  for (let steps = dice.below(Math.min(length, 80)); steps > 0 && hasTime(); steps--) author.step(liveGoal);
+};
+
+/** Grows or shrinks a few blocks step by step, as strings and vectors do. */
+export const ladder: Phase = (author, length, hasTime) => {
+  const { dice, script, sizes } = author;
+  if (author.reallocShare === 0) return;
+  const places = Array.from({ length: dice.between(1, 3) }, () => script.alloc(sizes.next()));
+  const [factor, step] = dice.pick([[1, 1], [1, 8], [1, 24], [1, 4096], [1.5, 1], [2, 0], [0.5, 0], [1, -8]]);
+  for (let count = Math.min(length, 60); count > 0 && hasTime(); count--) {
+    const place = dice.pick(places);
+    const size = Math.floor(script.sizeAt(place) * factor) + step;
+    script.realloc(place, size < Math.max(1, sizes.minSize) || size > 2 * sizes.scale ? sizes.next() : size);
+  }
+};
+
+/** Many short requests, or the same few blocks taken and freed over and over: what caches and averages react to. */
+export const cycles: Phase = (author, length, hasTime) => {
+  const { dice, profile } = author;
+  const sizes = Array.from({ length: dice.logUniform(1, 12) }, () => author.sizes.next());
+  const resets = profile.can.reset && author.resets && dice.chance(0.5);
+  const rounds = Math.min(resets ? 8 : 300, Math.ceil(length / (2 * sizes.length)));
+  for (let round = 0; round < rounds && hasTime(); round++) {
+    const count = dice.chance(0.8) ? sizes.length : dice.between(1, sizes.length);
+    for (let made = 0; made < count; made++) author.create(sizes[made]);
+    if (resets) author.endRequest(Op.reset);
+    else for (let freed = 0; freed < count; freed++) author.free(author.order === "oldest" ? "mostly-newest" : "newest");
+  }
+};

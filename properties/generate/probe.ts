@@ -1,0 +1,142 @@
+import type { Adapter, Subject } from "../adapter.ts";
+import type { Profile } from "./profile.ts";
+
+const MAX_EDGE = 2 ** 22;
+const MAX_COUNTED_BLOCKS = 20_000;
+
+/** Yields after every few calls, for the watchdog. */
+type Probe<Result> = Generator<void, Result>;
+
+/** Learns a target's capacity and size classes by using it. It fills `profile` as it goes, in case the target fails. */
+export class Prober {
+  private readonly adapter: Adapter;
+  private readonly profile: Profile;
+
+  constructor(adapter: Adapter, profile: Profile) {
+    this.adapter = adapter;
+    this.profile = profile;
+  }
+
+  *run(): Probe<void> {
+    yield* this.findLargest();
+    if (this.profile.bounded) yield* this.findTotal();
+    yield* this.findEdges();
+    yield* this.findReuse();
+  }
+
+  private *onFreshHeap<Result>(use: (heap: Subject) => Probe<Result>): Probe<Result> {
+    const heap = this.adapter.create({}, false);
+    const result = yield* use(heap);
+    heap.dispose?.();
+    return result;
+  }
+
+  private *gives(size: number): Probe<boolean> {
+    try {
+      return yield* this.onFreshHeap(function* (heap) {
+        const pointer = take(heap, size);
+        yield;
+        if (pointer !== 0) heap.free(pointer);
+        return pointer !== 0;
+      });
+    } catch {
+      // Generated cases will come to this size too, and report what is thrown.
+      return false;
+    }
+  }
+
+  private *findLargest(): Probe<void> {
+    const { profile } = this;
+    const { native, nullPointers, maxSize } = this.adapter.info;
+    const fixedSize = yield* this.onFreshHeap(function* (heap) {
+      yield;
+      return heap.memory.isAddressSpace ? 0 : heap.memory.size;
+    });
+    // Growing an ArrayBuffer means copying it, so JavaScript targets are pushed less far.
+    const ceiling = Math.min(maxSize, native || nullPointers ? 2 ** 30 : Math.max(2 ** 28, 2 * fixedSize));
+    let low = 0;
+    for (let size = 1; size <= ceiling; size *= 2) {
+      if (yield* this.gives(size)) low = size;
+      else if (low > 0) break;
+    }
+    const bounded = 2 * low <= ceiling;
+    for (let step = low / 2; step >= 1 && bounded; step /= 2) {
+      if (yield* this.gives(low + step)) low += step;
+    }
+    if (low > 0) Object.assign(profile, { bounded, largest: low, total: low });
+  }
+
+  private *findTotal(): Probe<void> {
+    const { profile } = this;
+    yield* this.onFreshHeap(function* (heap) {
+      const pointers = new Set<number>();
+      while (pointers.size < MAX_COUNTED_BLOCKS && pointers.size * profile.largest < 2 ** 28) {
+        const pointer = take(heap, profile.largest);
+        if (pointer === 0 || pointers.has(pointer)) break;
+        profile.total = pointers.add(pointer).size * profile.largest;
+        yield;
+      }
+      for (const pointer of [...pointers].reverse()) yield heap.free(pointer);
+    });
+  }
+
+  /** Walks up through the sizes; a class ends where the room that a block gets changes. */
+  private *findEdges(): Probe<void> {
+    const { profile } = this;
+    const limit = Math.min(MAX_EDGE, profile.largest, profile.total / 4);
+    const edges = profile.edges;
+    const overheads: number[] = [];
+    yield* this.onFreshHeap(function* (heap) {
+      for (let size = 1; size <= limit; size = Math.max(edges[edges.length - 1] + 1, Math.ceil(size * 1.15))) {
+        const { usable, stride } = measure(heap, size);
+        let edge = Math.min(usable, limit);
+        for (let step = 2 ** Math.ceil(Math.log2(size + 32)); step >= 1 && heap.usableSize === undefined; step /= 2) {
+          if (edge + step <= Math.min(stride, limit) && measure(heap, edge + step).stride === stride) edge += step;
+          yield;
+        }
+        edges.push(Math.max(edge, size));
+        if (stride >= edge && stride - edge <= 64) overheads.push(stride - edge);
+        yield;
+      }
+    });
+    profile.overhead = overheads.sort((a, b) => a - b)[overheads.length >> 1] ?? profile.overhead;
+  }
+
+  private *findReuse(): Probe<void> {
+    const { profile } = this;
+    const coalesces = this.adapter.info.coalesces;
+    const reuses = (size: number, rounds: number): Probe<"yes" | "not-yet" | "never"> =>
+      this.onFreshHeap(function* (heap) {
+        const sizeBefore = heap.memory.size;
+        const seen = new Set<number>();
+        while (seen.size < rounds) {
+          const pointer = take(heap, size);
+          if (pointer === 0) return heap.memory.size === sizeBefore ? "never" : "not-yet";
+          heap.free(pointer);
+          if (seen.has(pointer)) return "yes";
+          seen.add(pointer);
+          yield;
+        }
+        return "not-yet";
+      });
+    profile.wanders = (yield* reuses(Math.min(64, profile.largest), 256)) !== "yes";
+    if (!profile.wanders || !profile.bounded || !profile.can.reset || coalesces) return;
+    profile.arena = (yield* reuses(Math.ceil(profile.largest / 64), 4096)) === "never";
+  }
+}
+
+/** A block that can be believed, or 0. */
+function take(heap: Subject, size: number): number {
+  const pointer = heap.alloc(size, 0);
+  heap.memory.refresh();
+  return pointer > 0 && heap.memory.holds(pointer, pointer + size) ? pointer : 0;
+}
+
+/** The usable size of a block, and the distance to its nearest sibling. */
+function measure(heap: Subject, size: number): { usable: number; stride: number } {
+  const pointers = [take(heap, size), take(heap, size), take(heap, size)].filter((pointer) => pointer !== 0);
+  const reported = pointers.length > 0 ? heap.usableSize?.(pointers[0]) : undefined;
+  for (const pointer of new Set(pointers.toReversed())) heap.free(pointer);
+  const [a, b, c] = pointers.sort((x, y) => x - y);
+  return { usable: Number.isInteger(reported) ? (reported as number) : size, stride: Math.min(b - a, c - b) || 0 };
+}

@@ -1,0 +1,23 @@
+/** What probing has learned of a target, and all that the generator knows of it. */
+export interface Profile {
+  can: { realloc: boolean; calloc: boolean; alignedAlloc: boolean; reset: boolean };
+  /** The largest block that a fresh heap gives. */
+  largest: number;
+  /** How much a fresh heap gives in all. */
+  total: number;
+  /** False if probing stopped before the target did. */
+  bounded: boolean;
+  /** The last size of each size class, and of each range that is treated differently. */
+  edges: number[];
+  /** Bytes between neighbouring blocks. */
+  overhead: number;
+  /** Freed blocks are not reused soon: a quarantine, a roving pointer, or a leak. */
+  wanders: boolean;
+  /** Only `reset` gives memory back, by design. */
+  arena: boolean;
+}
+
+/** What is assumed until probing finds better. */
+export function defaultProfile(can: Profile["can"]): Profile {
+  return { can, largest: 2 ** 20, total: 2 ** 24, bounded: false, edges: [], overhead: 8, wanders: false, arena: false };
+}

@@ -1,0 +1,76 @@
+import type { Case, Config } from "../case.ts";
+import { CASES, emptyTally, type Tally } from "../tally.ts";
+import type { Engine, Run } from "./engine.ts";
+import type { BatchRequest } from "./executor.ts";
+
+/** Calls between looks at the clock. */
+const STRIDE = 64;
+/** Cases up to this long are run again with a storage fault at each call, one in `FAULT_SWEEP_PERIOD` of them. */
+const FAULT_SWEEP_LENGTH = 120;
+const FAULT_SWEEP_PERIOD = 8;
+
+/** Steps through the cases of a batch, and pauses at each that fails. */
+export class Batch {
+  readonly tally: Tally = emptyTally();
+  /** The case being run, or the next one. */
+  index: number;
+  run: Run | undefined = undefined;
+  injected: Config | undefined = undefined;
+  private readonly engine: Engine;
+  private readonly request: BatchRequest;
+  private readonly draft: (index: number) => Case;
+  private readonly onCase: () => void;
+  private readonly startTime: number = performance.now();
+  private base: Case | undefined = undefined;
+  private faults: Config[] = [];
+
+  constructor(engine: Engine, request: BatchRequest, draft: (index: number) => Case, onCase: () => void) {
+    this.engine = engine;
+    this.request = request;
+    this.draft = draft;
+    this.onCase = onCase;
+    this.index = request.start;
+  }
+
+  /** True when the batch is over, or when `run` is over and has failed. */
+  step(): boolean {
+    const { request } = this;
+    const elapsed = performance.now() - this.startTime;
+    if (elapsed > request.stopMs) {
+      this.run = undefined;
+      return true;
+    }
+    if (this.run === undefined) {
+      const timeIsUp = elapsed > request.returnMs && this.index > request.start;
+      if (this.faults.length === 0 && (this.index === request.end || timeIsUp)) return true;
+      this.run = this.startRun();
+    }
+    if (!this.run.advance(STRIDE)) return false;
+    if (this.run.failures.length > 0) return true;
+    if (this.injected === undefined) this.planFaults(this.run);
+    this.run = undefined;
+    if (this.faults.length === 0) this.endCase();
+    return false;
+  }
+
+  endCase(): void {
+    this.run = undefined;
+    this.faults = [];
+    this.tally[CASES]++;
+    this.index++;
+  }
+
+  private startRun(): Run {
+    this.injected = this.faults.pop();
+    if (this.injected === undefined || this.base === undefined) this.base = this.draft(this.index);
+    const testCase = this.injected ? { ...this.base, config: { ...this.base.config, ...this.injected } } : this.base;
+    this.onCase();
+    return this.engine.start(testCase, this.request.options, this.tally);
+  }
+
+  private planFaults({ testCase: { config, operations }, storageCallCount }: Run): void {
+    if (this.request.source.kind !== "generated" || operations.length > FAULT_SWEEP_LENGTH) return;
+    if (operations.length % FAULT_SWEEP_PERIOD !== 0 || config.repeat || config.failStorageAt || config.failStorageFrom) return;
+    for (let call = storageCallCount; call > 0; call--) this.faults.push({ failStorageFrom: call }, { failStorageAt: call });
+  }
+}

@@ -1,0 +1,86 @@
+import { type Failure, keyOf } from "../failure.ts";
+import { campaignIndex, type Finding, type Source } from "./executor.ts";
+import { type Specimen, SUSPECT_HANG_MS, type Triage } from "./triage.ts";
+
+/** A key that keeps shrinking to a known bug is taken to be that bug after this many tries. */
+const TRIES_PER_KEY = 3;
+const SHRINK_MS = 60_000;
+/** Shrinking may run on for this long after a search's time is up. */
+const OVERTIME_MS = 15_000;
+const NOT_REPRODUCED =
+  "It did not fail again when run alone, so it is not shrunk. It only shows after earlier cases, or not every time: look for state that outlives create().";
+
+export interface Discovery extends Specimen {
+  /** For `replay --seed --case`. */
+  readonly caseIndex: number;
+}
+
+export interface FindingListener {
+  onDiscovery(discovery: Discovery): Promise<void>;
+  onNotice(text: string): void;
+}
+
+/** Turns what batches find into one shrunk report per bug. */
+export class Findings {
+  /** How often each key, as first seen, has been followed up. */
+  readonly tries: Map<string, number>;
+  private readonly reported: Set<string>;
+  private readonly triage: Triage;
+  private readonly source: Source;
+  private readonly listener: FindingListener;
+  private readonly fullHangMs: number;
+  private hasSlowCalls = false;
+
+  constructor(triage: Triage, source: Source, listener: FindingListener, fullHangMs: number, reported: Iterable<string>, tries: Record<string, number>) {
+    this.triage = triage;
+    this.source = source;
+    this.listener = listener;
+    this.fullHangMs = fullHangMs;
+    this.reported = new Set(reported);
+    this.tries = new Map(Object.entries(tries));
+  }
+
+  get knownKeys(): string[] {
+    return [...this.reported, ...[...this.tries].flatMap(([key, count]) => (count >= TRIES_PER_KEY ? key : []))];
+  }
+
+  /** How long a batch should wait for a call. Once a hang is known, waiting for more of it is wasted time. */
+  get hangMs(): number {
+    const hangIsKnown = this.knownKeys.some((key) => key.startsWith("hang/"));
+    return Math.min(this.fullHangMs, this.hasSlowCalls ? this.fullHangMs : SUSPECT_HANG_MS / (hangIsKnown ? 4 : 1));
+  }
+
+  async followUp(finding: Finding, batchStart: number, deadline: number, isAborted: () => boolean): Promise<void> {
+    for (const seen of finding.failures) {
+      const key = keyOf(seen);
+      if (this.knownKeys.includes(key) || isAborted()) continue;
+      const giveUpAt = Math.min(performance.now() + SHRINK_MS, Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS);
+      const found = await this.triage.reproduce(this.source, batchStart, finding, seen);
+      const isOld = found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure));
+      const specimen = found && !isOld ? await this.triage.minimize(found.testCase, found.failure, () => isAborted() || performance.now() > giveUpAt) : undefined;
+      if (specimen) await this.report({ ...specimen, note: found?.note }, finding);
+      else if (!isOld && !(await this.reportUnrepeatable(seen, finding))) continue;
+      this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
+    }
+  }
+
+  /** False if it was no fault of the target's. */
+  private async reportUnrepeatable(seen: Failure, finding: Finding): Promise<boolean> {
+    const caseIndex = campaignIndex(this.source, finding.index);
+    if (seen.property === "hang" || ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP", "memory"].includes(seen.symptom)) {
+      if (seen.property === "hang") this.hasSlowCalls = true;
+      else this.listener.onNotice(`A worker was lost in case ${caseIndex} (${seen.message}); the case passed when run again.`);
+      return false;
+    }
+    const testCase = await this.triage.concreteCase(this.source, finding);
+    await this.report({ testCase, failure: seen, trace: [], note: NOT_REPRODUCED }, finding);
+    return true;
+  }
+
+  private async report(specimen: Specimen, finding: Finding): Promise<void> {
+    const key = keyOf(specimen.failure);
+    if (this.reported.has(key)) return;
+    this.reported.add(key);
+    await this.listener.onDiscovery({ ...specimen, caseIndex: campaignIndex(this.source, finding.index) });
+  }
+}

@@ -1,0 +1,120 @@
+import { setImmediate } from "node:timers/promises";
+import type { TargetInfo } from "../adapter.ts";
+import type { Case } from "../case.ts";
+import { InputError } from "../errors.ts";
+import { type Failure, keyOf, Violation } from "../failure.ts";
+import { Sequences } from "../generate/exhaustive.ts";
+import type { Profile } from "../generate/profile.ts";
+import { emptyTally, type Tally } from "../tally.ts";
+import type { Call, CallObserver } from "../trace.ts";
+import { Batch } from "./batch.ts";
+import type { Engine, Run } from "./engine.ts";
+import { diagnose } from "./examine.ts";
+import { type BatchRequest, type BatchResult, campaignIndex, type Executor, hangMessage, type Outcome, patienceFor, type RunOptions, type Source } from "./executor.ts";
+import { runWatched } from "./watchdog.ts";
+
+export const PROBE_HANG_MS = 1000;
+export const CREATE_HANG_MS = 20_000;
+
+/** Keeps a record outside the process, from which a parent can tell where it died or got stuck. */
+export interface Witness extends CallObserver {
+  beat(caseIndex: number, operationIndex: number, tally: Tally): void;
+}
+
+/** Runs cases in this process. It survives throws and endless loops, but not a target that ends the process. */
+export class LocalExecutor implements Executor {
+  private readonly engine: Engine;
+  private readonly witness: Witness | undefined;
+
+  constructor(engine: Engine, witness?: Witness) {
+    this.engine = engine;
+    this.witness = witness;
+  }
+
+  async describe(): Promise<TargetInfo> {
+    return this.engine.info;
+  }
+
+  /** What can be known without allocating. */
+  async inspect(): Promise<Profile> {
+    let profile: Profile | undefined;
+    runWatched(() => {
+      profile = this.engine.inspect();
+      return true;
+    }, CREATE_HANG_MS);
+    if (profile === undefined) throw new InputError(`${this.engine.info.name} cannot make a heap: create() does not return`);
+    return profile;
+  }
+
+  async probe(): Promise<Profile> {
+    const profile = await this.inspect();
+    const steps = this.engine.probe(profile);
+    const tally = emptyTally();
+    try {
+      runWatched(() => steps.next().done === true, PROBE_HANG_MS, () => this.witness?.beat(-1, 0, tally));
+    } catch {
+      // What probing trips over, generated cases will find and report; the profile so far is enough for that.
+    }
+    return profile;
+  }
+
+  async draft(source: Source, profile: Profile, index: number): Promise<Case> {
+    return (await this.drafter(source, profile))(index);
+  }
+
+  async runCase(testCase: Case, options: RunOptions): Promise<Outcome> {
+    const { witness } = this;
+    const tally = emptyTally();
+    const trace: Call[] = [];
+    const observer: CallObserver = {
+      before(call) {
+        trace.push(call);
+        witness?.before(call);
+      },
+      after: (call) => witness?.after(call),
+    };
+    const run = this.engine.start(testCase, options, tally, observer);
+    const patience = patienceFor(options.hangMs, testCase.operations.length);
+    const returned = runWatched(() => run.advance(1), patience, () => witness?.beat(-1, run.index, tally));
+    if (!returned) run.abort(new Violation("hang", "stuck", hangMessage(options.hangMs)));
+    return { failures: run.failures, refused: run.failures.length > 0 ? run.refused : [], trace, tally: [...tally] };
+  }
+
+  async runBatch(request: BatchRequest): Promise<BatchResult> {
+    const beat = (): void => this.witness?.beat(batch.index, batch.run?.index ?? 0, batch.tally);
+    const batch: Batch = new Batch(this.engine, request, await this.drafter(request.source, request.profile), beat);
+    // Lets timers and signals through where the harness shares a process with its caller.
+    await setImmediate();
+    for (let left = request.end - request.start; left >= 0; left--) {
+      const returned = runWatched(() => batch.step(), request.options.hangMs, beat);
+      const { run, index, injected } = batch;
+      if (run === undefined) break;
+      if (!returned) run.abort(new Violation("hang", "stuck", hangMessage(request.options.hangMs)));
+      const failures = await this.newFailures(run, request);
+      batch.endCase();
+      if (failures.length > 0) return { next: batch.index, tally: [...batch.tally], finding: { index, failures, injected } };
+      // A heap that outlives the case is not to be trusted after a failure.
+      if (this.engine.info.stateful) break;
+    }
+    return { next: batch.index, tally: [...batch.tally] };
+  }
+
+  async close(): Promise<void> {}
+
+  private async newFailures(run: Run, { options, knownKeys }: BatchRequest): Promise<Failure[]> {
+    const isNew = (failure: Failure): boolean => !knownKeys.includes(keyOf(failure));
+    // Diagnosis needs a fresh heap. It must leave no beat, or a death in it would lose the batch's place.
+    if (this.engine.info.stateful) return run.failures.filter(isNew);
+    const failures = await diagnose(new LocalExecutor(this.engine), run.testCase, options, run, false);
+    return failures.filter(isNew);
+  }
+
+  private async drafter(source: Source, profile: Profile): Promise<(index: number) => Case> {
+    if (source.kind === "exhaustive") {
+      const sequences = new Sequences(source.alphabet);
+      return (index) => sequences.at(index);
+    }
+    const generate = await this.engine.generator(profile);
+    return (index) => generate(source.seed, campaignIndex(source, index));
+  }
+}

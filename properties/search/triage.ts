@@ -1,0 +1,151 @@
+import type { TargetInfo } from "../adapter.ts";
+import { type Case, Op, operation } from "../case.ts";
+import { type Failure, isCostly, keyOf } from "../failure.ts";
+import type { Profile } from "../generate/profile.ts";
+import { shrink } from "../shrink/shrink.ts";
+import { type Attempt, Shrinker } from "../shrink/shrinker.ts";
+import type { Call } from "../trace.ts";
+import { examine } from "./examine.ts";
+import type { Executor, Finding, Outcome, RunOptions, Source } from "./executor.ts";
+
+/** A call that has taken this long is suspected of hanging. Only the full time-out convicts. */
+export const SUSPECT_HANG_MS = 400;
+const SHRINK_HANG_MS = 20;
+/** How many calls before a failure are traced. */
+const TRACED_CALLS = 5000;
+
+/** A failing case with all that a report needs. */
+export interface Specimen {
+  readonly testCase: Case;
+  readonly failure: Failure;
+  readonly trace: readonly Call[];
+  readonly note?: string;
+}
+
+/** Confirms, shrinks and describes failures, on an executor of its own. */
+export class Triage {
+  private readonly executor: Executor;
+  private readonly info: TargetInfo;
+  private readonly options: RunOptions;
+  private readonly profile: Profile;
+
+  constructor(executor: Executor, info: TargetInfo, options: RunOptions, profile: Profile) {
+    this.executor = executor;
+    this.info = info;
+    this.options = options;
+    this.profile = profile;
+  }
+
+  /** Runs a case as it is. Of several failures, the specimen has the first that `prefers` accepts. */
+  async replay(testCase: Case, prefers?: (failure: Failure) => boolean, newProcess = false): Promise<{ outcome: Outcome; specimen?: Specimen }> {
+    const long = testCase.operations.length > TRACED_CALLS;
+    const options = { ...this.options, newProcess, traceFrom: long ? undefined : 0 };
+    let outcome = await examine(this.executor, testCase, options);
+    let failure = (prefers && outcome.failures.find(prefers)) ?? outcome.failures.at(0);
+    if (failure === undefined) return { outcome };
+    if (long) {
+      const traced = await this.executor.runCase(testCase, { ...this.options, traceFrom: Math.max(0, failure.index - TRACED_CALLS) });
+      // Only a trace tells at which call a process died.
+      const death = failure.lethal ? traced.failures.find(({ lethal }) => lethal) : undefined;
+      failure = death ? { ...death, cause: failure.cause } : failure;
+      outcome = { ...outcome, trace: traced.trace };
+    }
+    const { index } = failure;
+    const trace = testCase.config.repeat ? outcome.trace : outcome.trace.filter((call) => call.index <= index);
+    return { outcome, specimen: { testCase, failure, trace: trace.slice(-TRACED_CALLS) } };
+  }
+
+  /** A campaign's case as plain data, with the storage fault that made it fail if one did. */
+  async caseOf(source: Source, index: number): Promise<Case> {
+    const { options } = this;
+    const request = { source, profile: this.profile, start: index, end: index + 1, options, knownKeys: [], returnMs: 2 ** 31, stopMs: 2 ** 31 };
+    const injected = this.info.family === "zendmm" ? (await this.executor.runBatch(request)).finding?.injected : undefined;
+    return this.concreteCase(source, { index, injected });
+  }
+
+  /** A generated case as plain data. */
+  async concreteCase(source: Source, { index, injected }: Omit<Finding, "failures">): Promise<Case> {
+    const draft = await this.executor.draft(source, this.profile, index);
+    return (await this.settle({ ...draft, config: { ...draft.config, ...injected } }, this.options.hangMs)).testCase;
+  }
+
+  /** Runs a draft, which is what fixes the sizes of its `allocGap` operations. */
+  private async settle(draft: Case, hangMs: number): Promise<{ testCase: Case; failures: readonly Failure[] }> {
+    const options = { ...this.options, hangMs, traceFrom: 0, newProcess: this.info.stateful };
+    const { failures, trace } = await this.executor.runCase(draft, options);
+    const operations = draft.operations.map((op) => (op.kind === Op.allocGap ? operation(Op.alloc, op.id, 64) : op));
+    for (const { index, kind, id, size, detail } of trace) {
+      if (index < operations.length) operations[index] = operation(kind, id, size, detail);
+    }
+    return { testCase: { config: draft.config, operations }, failures };
+  }
+
+  /** Makes a finding fail again from a fresh start: alone, or else after the cases that came before it in its batch. */
+  async reproduce(source: Source, batchStart: number, finding: Finding, seen: Failure): Promise<Omit<Specimen, "trace"> | undefined> {
+    const draft = (index: number): Promise<Case> => this.executor.draft(source, this.profile, index);
+    const alone = await draft(finding.index);
+    const found = await this.failAgain({ ...alone, config: { ...alone.config, ...finding.injected } }, seen);
+    if (found || !this.info.stateful || finding.index === batchStart) return found;
+    const history: Case[] = [];
+    for (let index = batchStart; index <= finding.index; index++) history.push(await draft(index));
+    const after = await this.failAgain({ config: { checkedBytes: alone.config.checkedBytes }, operations: joinCases(history) }, seen);
+    return after && { ...after, note: "It only showed after earlier cases had used the heap; the calls it needs from them are part of this case." };
+  }
+
+  /** The smallest case that fails the same way in a new process, or undefined if even the original does not. */
+  async minimize(testCase: Case, failure: Failure, isOutOfTime: () => boolean): Promise<Specimen | undefined> {
+    const isSame = (other: Failure): boolean => isSameBug(failure, other);
+    if (failure.scenario !== undefined) {
+      return (await this.replay({ config: { scenario: failure.scenario }, operations: [] })).specimen;
+    }
+    const hints = [this.profile.largest, ...this.profile.edges];
+    // Quick attempts cut corners on time-outs and on fresh processes; if that misleads them, careful ones follow.
+    for (const careful of [false, true]) {
+      const shrinker = new Shrinker(testCase, failure, this.attempter(failure, careful), isOutOfTime);
+      await shrink(shrinker, hints);
+      const { specimen } = await this.replay(shrinker.best, isSame, true);
+      if (specimen?.failure.property === failure.property) return specimen;
+      if (!careful && !(await this.replay(testCase, isSame, true)).specimen) return undefined;
+    }
+    return (await this.replay(testCase, isSame, true)).specimen;
+  }
+
+  private async failAgain(draft: Case, seen: Failure): Promise<Omit<Specimen, "trace"> | undefined> {
+    const hangMs = Math.min(this.options.hangMs, seen.property === "hang" ? SUSPECT_HANG_MS / 4 : SUSPECT_HANG_MS);
+    const settled = await this.settle(draft, hangMs);
+    const { testCase } = settled;
+    const failures = settled.failures.some((failure) => !isCostly(failure))
+      ? (await examine(this.executor, testCase, { ...this.options, hangMs, traceFrom: isCostly(seen) ? 0 : undefined }, false)).failures
+      : settled.failures;
+    const failure =
+      failures.find((other) => keyOf(other) === keyOf(seen)) ?? failures.find(({ property }) => property === seen.property) ?? failures.at(-1);
+    return failure && { testCase, failure };
+  }
+
+  private attempter(original: Failure, careful: boolean): Attempt {
+    const hangMs = Math.min(this.options.hangMs, careful || original.property !== "hang" ? SUSPECT_HANG_MS : SHRINK_HANG_MS);
+    return async (candidate, traced) => {
+      const options = { ...this.options, hangMs, newProcess: careful, traceFrom: traced ? 0 : undefined };
+      const { failures, trace } = await examine(this.executor, candidate, options, false);
+      const failure = failures.find((other) => isSameBug(original, other));
+      return failure && { failure, trace };
+    };
+  }
+}
+
+/** A shrink may not slide to another property, symptom or cause. */
+function isSameBug(original: Failure, other: Failure): boolean {
+  // A size that merely passes the end of the memory is the small form of an impossible one.
+  const sameSymptom = original.symptom === other.symptom || original.symptom === "impossible-size";
+  return original.property === other.property && sameSymptom && (isCostly(original) || original.cause === other.cause);
+}
+
+/** Each generated case frees what it takes, so they can follow each other. Ids move up, to keep lifetimes apart. */
+function joinCases(cases: readonly Case[]): Case["operations"] {
+  let base = 0;
+  return cases.flatMap(({ operations }) => {
+    const offset = base;
+    base += operations.length;
+    return operations.map(({ kind, id, size, detail }) => operation(kind, id + offset, kind === Op.allocGap ? size + offset : size, detail));
+  });
+}

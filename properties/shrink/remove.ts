@@ -1,0 +1,84 @@
+import { createsBlock, namesBlock, Op, type Operation } from "../case.ts";
+import type { Shrinker } from "./shrinker.ts";
+
+/** A pass over more chunks than this samples them first, and gives up if none can go: they are all needed. */
+const SAMPLE_COUNT = 96;
+
+/** Often the blocks named in the failure are all it takes. */
+export async function keepSuspects(shrinker: Shrinker): Promise<void> {
+  const last = shrinker.operations.at(-1);
+  const ids = new Set(shrinker.failure.evidence?.ids ?? (last ? [last.id] : []));
+  const suspects = shrinker.operations.filter((op) => (namesBlock(op) ? ids.has(op.id) : op === last));
+  if (suspects.length < shrinker.operations.length && (await shrinker.try(suspects))) return;
+  // Or all that came after the last reset.
+  const reset = shrinker.operations.findLastIndex((op) => op !== last && (op.kind === Op.reset || op.kind === Op.bailout));
+  if (reset >= 0) await shrinker.try(shrinker.operations.slice(reset + 1));
+}
+
+/** Removes blocks with every operation on them, in ever smaller groups. */
+export function removeLifetimes(shrinker: Shrinker): Promise<void> {
+  return removeChunks(
+    shrinker,
+    () => [...new Set(shrinker.operations.filter(createsBlock).map((op) => op.id))],
+    (ids) => {
+      const gone = new Set(ids);
+      return shrinker.operations.filter((op) => !(namesBlock(op) && gone.has(op.id)));
+    },
+  );
+}
+
+/** Removes ranges of operations, ever shorter. */
+export function removeRanges(shrinker: Shrinker): Promise<void> {
+  return removeChunks(
+    shrinker,
+    () => shrinker.operations.map((_, index) => index),
+    (places) => withoutOrphans(shrinker.operations.toSpliced(places[0], places.length)),
+  );
+}
+
+/** Removes all operations of one kind at once, such as every realloc. */
+export async function removeKinds(shrinker: Shrinker): Promise<void> {
+  for (const kind of new Set(shrinker.operations.map((op) => op.kind))) {
+    const rest = withoutOrphans(shrinker.operations.filter((op, index, all) => op.kind !== kind || index === all.length - 1));
+    if (rest.length < shrinker.operations.length - 1) await shrinker.try(rest);
+  }
+}
+
+/** Removes every block that has been freed by the end, or every one that has not: each may only be history. */
+export async function removeByFate(shrinker: Shrinker): Promise<void> {
+  for (const wasFreed of [true, false]) {
+    const last = shrinker.operations.at(-1);
+    const freed = new Set(shrinker.operations.filter((op) => op.kind === Op.free).map((op) => op.id));
+    const rest = shrinker.operations.filter((op) => !namesBlock(op) || op.id === last?.id || freed.has(op.id) !== wasFreed);
+    if (rest.length < shrinker.operations.length - 1) await shrinker.try(rest);
+  }
+}
+
+/** Drops operations on blocks that were never made. They would be skipped, but would count as length. */
+export function withoutOrphans(operations: readonly Operation[]): Operation[] {
+  const made = new Set<number>();
+  return operations.filter((op) => {
+    if (createsBlock(op)) made.add(op.id);
+    return !namesBlock(op) || made.has(op.id);
+  });
+}
+
+async function removeChunks(
+  shrinker: Shrinker,
+  listItems: () => number[],
+  without: (items: number[]) => readonly Operation[],
+): Promise<void> {
+  let items = listItems();
+  for (let size = Math.ceil(items.length / 2); size >= 1 && !shrinker.isSpent; size = size > 1 ? Math.ceil(size / 2) : 0) {
+    const sampled = Math.max(1, Math.floor(items.length / size / SAMPLE_COUNT));
+    let stride = sampled;
+    for (let end = items.length; end > 0 && !shrinker.isSpent; ) {
+      const start = Math.max(0, end - size);
+      if (await shrinker.try(without(items.slice(start, end)))) {
+        items = listItems();
+        stride = 1;
+        end = Math.min(start, items.length);
+      } else end -= size * stride;
+    }
+  }
+}
