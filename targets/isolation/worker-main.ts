@@ -1,0 +1,52 @@
+/* The process in which a target runs. It serves its parent's requests one at a time. */
+import { packOperations, unpackOperations } from "../../properties/case.ts";
+import { InputError, messageOf } from "../../properties/errors.ts";
+import type { Engine } from "../../properties/search/engine.ts";
+import { LocalExecutor } from "../../properties/search/local-executor.ts";
+import { loadEngine } from "../load.ts";
+import { BlackBoxWriter } from "./black-box.ts";
+import { BLACK_BOX_FD, NeedsPreload, type Reply, type Request, type WorkerApi } from "./protocol.ts";
+
+const parent = process.ppid;
+// Kept from before the target is loaded, which may replace them.
+const send = (process.send as NonNullable<typeof process.send>).bind(process);
+const exit = process.exit.bind(process);
+let beats = 0;
+const blackBox = new BlackBoxWriter(BLACK_BOX_FD, () => {
+  if (++beats % 16 === 0 && process.ppid !== parent) exit(0);
+});
+let engine: Engine;
+let executor: LocalExecutor;
+
+const api: WorkerApi = {
+  async load(spec) {
+    engine = await loadEngine(spec);
+    executor = new LocalExecutor(engine, blackBox);
+    // Only messages are reported, and a stack trace costs more than all the rest of a bailout.
+    Error.stackTraceLimit = 0;
+    return engine.info;
+  },
+  inspect: () => executor.inspect(),
+  probe: () => executor.probe(),
+  async draft(source, profile, index) {
+    const { config, operations } = await executor.draft(source, profile, index);
+    return { config, operations: packOperations(operations) };
+  },
+  runCase: ({ config, operations }, options) => executor.runCase({ config, operations: unpackOperations(operations) }, options),
+  runBatch: (request) => executor.runBatch(request),
+  renew: async () => engine.renew?.() ?? false,
+};
+
+async function serve({ method, parameters }: Request): Promise<Reply> {
+  blackBox.clear();
+  try {
+    return { allocheck: true, value: await (api[method] as (...values: unknown[]) => unknown)(...parameters) };
+  } catch (error) {
+    if (error instanceof NeedsPreload) return { allocheck: true, preload: error.path };
+    if (error instanceof InputError) return { allocheck: true, error: error.message, exitCode: error.exitCode };
+    return { allocheck: true, error: (error as Error | undefined)?.stack ?? messageOf(error) };
+  }
+}
+
+process.on("message", (request: Request) => void serve(request).then((reply) => send(reply, undefined, undefined, () => {})));
+process.on("disconnect", () => exit(0));

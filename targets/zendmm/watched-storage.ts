@@ -1,0 +1,67 @@
+import type { StorageHandler, StorageWindow } from "../../impl/storage/handler.ts";
+import { StorageLedger } from "../../model/zend/storage-ledger.ts";
+import type { Config } from "../../properties/case.ts";
+
+/** How much of each stretch is dirtied. More would cost time, and commit memory that a trace never touches. */
+const DIRTY_BYTES = 256 * 1024;
+
+/** Stands between a heap and its storage: keeps the ledger, injects faults, and can hand memory over dirty. */
+export class WatchedStorage implements StorageHandler {
+  readonly name: string;
+  readonly ledger: StorageLedger = new StorageLedger();
+  private readonly inner: StorageHandler;
+  private readonly config: Config;
+  private readonly dirties: boolean;
+  private window: StorageWindow = { buffer: new ArrayBuffer(0) };
+
+  constructor(inner: StorageHandler, config: Config, dirties: boolean) {
+    this.name = inner.name;
+    this.inner = inner;
+    this.config = config;
+    this.dirties = dirties;
+  }
+
+  get buffer(): ArrayBufferLike {
+    return this.window.buffer;
+  }
+
+  init(capacity: number, alignment: number): StorageWindow {
+    this.window = this.inner.init(capacity, alignment);
+    return this.window;
+  }
+
+  dtor(): void {
+    if (this.ledger.closed) this.ledger.abuse ??= "it was closed twice";
+    this.ledger.closed = true;
+    this.inner.dtor();
+  }
+
+  compact(): void {
+    this.inner.compact();
+  }
+
+  alloc(size: number): number | null {
+    const offset = this.mustFail() ? null : this.inner.alloc(size);
+    this.ledger.noteLoan(offset ?? undefined, size);
+    if (offset !== null && this.dirties) {
+      new Uint8Array(this.window.buffer, offset, Math.min(size, DIRTY_BYTES)).fill(0xa5);
+    }
+    return offset;
+  }
+
+  realloc(offset: number, oldSize: number, newSize: number): boolean {
+    const granted = !this.mustFail() && this.inner.realloc(offset, oldSize, newSize);
+    this.ledger.noteResize(offset, oldSize, newSize, granted);
+    return granted;
+  }
+
+  free(offset: number, size: number): void {
+    this.ledger.noteReturn(offset, size);
+    this.inner.free(offset, size);
+  }
+
+  private mustFail(): boolean {
+    const call = this.ledger.callCount + 1;
+    return call === this.config.failStorageAt || call >= (this.config.failStorageFrom ?? Number.POSITIVE_INFINITY);
+  }
+}
