@@ -1,0 +1,77 @@
+import { writeAtomically } from "../../corpus/atomic-write.ts";
+import { formatCase } from "../../corpus/case-format.ts";
+import { readCaseFile } from "../../corpus/case-reader.ts";
+import { contentHash, type Entry, listCaseFiles, readCases, saveCase } from "../../corpus/store.ts";
+import { existsSync } from "node:fs";
+import { count, printable } from "../report/text.ts";
+
+export function say(text: string): void {
+  process.stdout.write(`${printable(text)}\n`);
+}
+
+/** Reads the cases in some folders, and names each damaged file. */
+export class CorpusReader {
+  readonly damaged: string[] = [];
+
+  /** 2 if a file could not be read. */
+  get exitCode(): number {
+    return this.damaged.length > 0 ? 2 : 0;
+  }
+
+  read(...folders: string[]): AsyncGenerator<Entry> {
+    return readCases(folders.flatMap(listCaseFiles), (message) => {
+      this.damaged.push(message);
+      process.stderr.write(`${printable(`Skipped: ${message}`)}\n`);
+    });
+  }
+}
+
+export async function list(folder: string, { json }: { json?: boolean }): Promise<number> {
+  const reader = new CorpusReader();
+  const cases: object[] = [];
+  for await (const { file, stored } of reader.read(folder)) {
+    const { target, property, expected } = stored.labels;
+    cases.push({ file, target, property, operations: stored.operations.length, expected });
+    const facts = [target, property, count(stored.operations.length, "operation"), expected && `expected: ${expected}`];
+    if (!json) say(`${file}  ${facts.filter(Boolean).join(", ")}`);
+  }
+  if (json) process.stdout.write(`${JSON.stringify({ cases, damaged: reader.damaged }, null, 2)}\n`);
+  else say(count(cases.length, "case"));
+  return reader.exitCode;
+}
+
+export async function merge(folders: string[], { out }: { out: string }): Promise<number> {
+  const reader = new CorpusReader();
+  const identify = ({ stored }: Entry): string => `${stored.labels.target ?? "zendmm"}/${contentHash(stored)}`;
+  const present = new Map<string, Entry>();
+  for await (const entry of reader.read(...(existsSync(out) ? [out] : []))) present.set(identify(entry), entry);
+  let [added, repeated] = [0, 0];
+  for await (const entry of reader.read(...folders)) {
+    const twin = present.get(identify(entry));
+    const { expected } = entry.stored.labels;
+    if (twin === undefined) {
+      present.set(identify(entry), { stored: entry.stored, file: await saveCase(out, entry.stored) });
+      added++;
+      continue;
+    }
+    repeated++;
+    if (expected !== undefined && twin.stored.labels.expected === undefined) mark(twin, expected);
+  }
+  say(`Added ${count(added, "case")} to ${out}; ${repeated} ${repeated === 1 ? "was" : "were"} there already.`);
+  return reader.exitCode;
+}
+
+export async function expect(files: string[], { reason, undo }: { reason: string; undo?: boolean }): Promise<number> {
+  // All are read first, so that a bad one changes nothing.
+  const entries = await Promise.all(files.map(async (file) => ({ file, stored: await readCaseFile(file) })));
+  for (const entry of entries) {
+    mark(entry, undo ? undefined : reason);
+    say(`${entry.file} is ${undo ? "no longer " : ""}expected to fail.`);
+  }
+  return 0;
+}
+
+function mark({ file, stored }: Entry, expected: string | undefined): void {
+  stored.labels.expected = expected;
+  writeAtomically(file, formatCase(stored));
+}

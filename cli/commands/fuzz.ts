@@ -1,0 +1,95 @@
+import { DEFAULT_CORPUS } from "../../corpus/store.ts";
+import { InputError } from "../../properties/errors.ts";
+import type { BatchRunner } from "../../properties/search/executor.ts";
+import type { TargetSpec } from "../../targets/spec.ts";
+import { Campaign } from "../campaign/campaign.ts";
+import type { OutFolder } from "../campaign/out-folder.ts";
+import { type CampaignState, newState, randomSeed } from "../campaign/state.ts";
+import { withWorkers } from "../campaign/workers.ts";
+import { specFlags, specFrom } from "../command-line.ts";
+import { parseDuration } from "../duration.ts";
+import type { CheckFlags } from "../flags.ts";
+import { withInterrupt, withSession } from "../isolated.ts";
+import { Printer } from "../report/print.ts";
+import { newReport } from "../report/report.ts";
+import type { Session } from "../session.ts";
+
+const DEFAULT_SECONDS = 10;
+
+export interface SearchFlags extends CheckFlags {
+  jobs?: number;
+  corpus?: string;
+  failFast?: boolean;
+  json?: boolean;
+}
+
+interface FuzzFlags extends SearchFlags {
+  time?: string;
+  cases?: number;
+  seed?: string;
+  out?: string;
+  resume?: boolean;
+  shard?: { index: number; count: number };
+  queue?: string;
+}
+
+export async function fuzz(target: string | undefined, flags: FuzzFlags): Promise<number> {
+  const spec = specFrom(target ?? "zendmm", flags);
+  if (flags.resume && flags.out === undefined) throw new InputError("--resume needs --out, the folder of the campaign");
+  const seconds = flags.time === undefined ? null : parseDuration(flags.time, "--time");
+  const budget = seconds === null && flags.cases === undefined ? undefined : { seconds, cases: flags.cases ?? null };
+  const keeper = flags.out === undefined ? undefined : new (await import("../campaign/out-folder.ts")).OutFolder(flags.out);
+  const listener = new Printer(flags.json);
+  const run = (signal: AbortSignal, runnersFor: (session: Session) => Promise<readonly BatchRunner[]>): Promise<number> =>
+    withSession(spec, flags, async (session) => {
+      const state = openState(spec, flags, budget, session, keeper, listener);
+      const runners = await runnersFor(session);
+      listener.notice(`Fuzzing ${session.info.name} with seed ${state.report.seed}`);
+      try {
+        return listener.finish(await new Campaign({ session, state, runners, listener, keeper, signal, failFast: flags.failFast }).run());
+      } finally {
+        listener.clear();
+        await Promise.all(runners.map((runner) => runner.close()));
+      }
+    });
+  return withInterrupt(async (signal) => {
+    const url = flags.queue;
+    if (url === undefined) return withWorkers(spec, flags, (workers) => run(signal, async () => workers));
+    const { openQueueRunners } = await import("../queue/dispatcher.ts");
+    return run(signal, (session) => openQueueRunners(url, spec, session.info, flags.jobs, listener));
+  });
+}
+
+function openState(
+  spec: TargetSpec,
+  flags: FuzzFlags,
+  budget: CampaignState["budget"] | undefined,
+  { info, options }: Session,
+  out: OutFolder | undefined,
+  printer: Printer,
+): CampaignState {
+  const pins = Object.entries(info.pinned ?? {}).map(([name, value]) => `(${name}=${value})`);
+  const invocation = [spec.target, ...specFlags(spec), ...options.skip.map((name) => `--skip=${name}`), ...pins];
+  const earlier = flags.resume ? out?.load() : undefined;
+  if (earlier) {
+    requireSameCampaign(earlier, invocation, info.name, flags);
+    return { ...earlier, budget: budget ?? earlier.budget, corpus: flags.corpus ?? earlier.corpus };
+  }
+  if (flags.resume) printer.notice(`There is no campaign in ${flags.out} yet, so a new one starts.`);
+  const kept = out?.setAside();
+  if (kept) printer.notice(`The state of the earlier campaign in ${flags.out} is now ${kept}.`);
+  const report = newReport(info.name, flags.seed ?? randomSeed(), options.skip);
+  if (flags.shard) report.shards.push(`${flags.shard.index}/${flags.shard.count}`);
+  const state = newState({ invocation, report, budget: budget ?? { seconds: DEFAULT_SECONDS, cases: null }, corpus: flags.corpus ?? DEFAULT_CORPUS });
+  return { ...state, shard: flags.shard ?? state.shard };
+}
+
+function requireSameCampaign({ invocation, report, shard }: CampaignState, now: readonly string[], name: string, flags: FuzzFlags): void {
+  const refuse = (what: string): never => {
+    throw new InputError(`The campaign in ${flags.out} was started with ${what}. Give the same, or leave out --resume to start anew`);
+  };
+  // The file may have moved with its project; its name and flags say whether it is the same target.
+  if (report.target !== name || invocation.slice(1).join() !== now.slice(1).join()) refuse(`the target ${invocation.join(" ")}`);
+  if (flags.seed !== undefined && flags.seed !== report.seed) refuse(`--seed ${report.seed}`);
+  if (flags.shard && (flags.shard.index !== shard.index || flags.shard.count !== shard.count)) refuse(`--shard ${shard.index}/${shard.count}`);
+}

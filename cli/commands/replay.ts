@@ -1,0 +1,141 @@
+import { existsSync, statSync } from "node:fs";
+import type { StoredCase } from "../../corpus/case-format.ts";
+import { loadFile } from "../../corpus/load.ts";
+import { DEFAULT_CORPUS, folderFor, listCaseFiles } from "../../corpus/store.ts";
+import { InputError } from "../../properties/errors.ts";
+import { toCoverage } from "../../properties/tally.ts";
+import { specFrom } from "../command-line.ts";
+import type { CheckFlags } from "../flags.ts";
+import { builtInTargetFor, withSession } from "../isolated.ts";
+import { Printer } from "../report/print.ts";
+import { addCounts, addFailure, describeFailure, markTime, newReport, type Report } from "../report/report.ts";
+import { count } from "../report/text.ts";
+import { failsAsSaved, replayStored, type Session, storedFrom } from "../session.ts";
+
+interface ReplayFlags extends CheckFlags {
+  target?: string;
+  seed?: string;
+  case?: number;
+  json?: boolean;
+}
+
+/** A file that is named by itself counts even if its failure is expected: the user asked to see it fail. */
+interface Input {
+  readonly file: string;
+  readonly isNamed: boolean;
+}
+
+export async function replay(paths: string[], flags: ReplayFlags): Promise<number> {
+  if ((flags.seed === undefined) !== (flags.case === undefined)) throw new InputError("--seed and --case go together");
+  if (flags.seed !== undefined && paths.length > 0) throw new InputError("Give either files, or --seed and --case");
+  const inputs = paths.flatMap(expand);
+  if (paths.length > 0 && inputs.length === 0) throw new InputError(`There are no case files in ${paths.join(", ")}`);
+  return new Replay(flags).run(inputs);
+}
+
+function expand(path: string): Input[] {
+  if (!existsSync(path)) throw new InputError(`No such file or folder: ${path}`);
+  return statSync(path).isDirectory() ? listCaseFiles(path).map((file) => ({ file, isNamed: false })) : [{ file: path, isNamed: true }];
+}
+
+class Replay {
+  private readonly flags: ReplayFlags;
+  private readonly printer: Printer;
+  private readonly report: Report;
+  private problemCount = 0;
+
+  constructor(flags: ReplayFlags) {
+    this.flags = flags;
+    this.printer = new Printer(flags.json);
+    this.report = newReport(flags.target ?? "zendmm", flags.seed ?? "", []);
+  }
+
+  async run(inputs: readonly Input[]): Promise<number> {
+    const startTime = performance.now();
+    if (inputs.length === 0) await this.on(this.flags.target ?? "zendmm", (session) => this.replayUnnamed(session));
+    const byTarget = new Map<string, (Input & { stored: StoredCase })[]>();
+    for (const input of inputs) {
+      await this.guard(inputs.length > 1, async () => {
+        const stored = await this.load(input.file);
+        const target = this.flags.target ?? builtInTargetFor(input.file, stored.labels);
+        byTarget.set(target, [...(byTarget.get(target) ?? []), { ...input, stored }]);
+      });
+    }
+    for (const [target, entries] of byTarget) {
+      await this.on(target, async (session) => {
+        for (const { file, stored, isNamed } of entries) await this.guard(inputs.length > 1, () => this.replayOne(session, stored, file, isNamed));
+      });
+    }
+    markTime(this.report, (performance.now() - startTime) / 1000);
+    if (this.problemCount === 0 || !this.report.ok) return this.printer.finish(this.report);
+    if (!this.flags.json) this.printer.notice(`${count(this.problemCount, "file")} could not be replayed; ${count(this.report.cases, "case")} passed.`);
+    else this.printer.finish({ ...this.report, ok: false });
+    return 2;
+  }
+
+  private on(target: string, use: (session: Session) => Promise<void>): Promise<void> {
+    return withSession(specFrom(target, this.flags), this.flags, (session) => {
+      this.report.target = session.info.name;
+      return use(session);
+    });
+  }
+
+  /** One generated case, or else the target's own corpus. */
+  private async replayUnnamed(session: Session): Promise<void> {
+    const { seed, case: index } = this.flags;
+    if (seed !== undefined && index !== undefined) {
+      const testCase = await session.triage.caseOf({ kind: "generated", seed, shardIndex: 0, shardCount: 1 }, index);
+      return this.replayOne(session, { ...testCase, labels: {} }, null, true);
+    }
+    const folder = folderFor(DEFAULT_CORPUS, session.info.name);
+    const files = existsSync(folder) ? listCaseFiles(folder) : [];
+    if (files.length === 0) throw new InputError(`Nothing to replay: ${folder} holds no cases. Name files, or give --seed and --case`);
+    for (const file of files) await this.guard(true, async () => this.replayOne(session, await this.load(file), file, false));
+  }
+
+  private async load(file: string): Promise<StoredCase> {
+    const { stored, remarks } = await loadFile(file);
+    for (const remark of remarks) this.notice(`${file}: ${remark}`);
+    return stored;
+  }
+
+  private async replayOne(session: Session, stored: StoredCase, file: string | null, isNamed: boolean): Promise<void> {
+    const { report } = this;
+    const { outcome, specimen } = await replayStored(session, stored).catch((error) => {
+      throw error instanceof InputError ? new InputError(`${file}: ${error.message}`) : error;
+    });
+    const coverage = toCoverage(outcome.tally);
+    addCounts(report, { ...coverage, cases: 1 });
+    if (coverage.skipped > 0 && file !== null && !stored.config.repeat) {
+      this.notice(`${file}: skipped ${count(coverage.skipped, "operation")} that named no live block or that the target lacks`);
+    }
+    if (specimen === undefined) {
+      if (stored.labels.expected === undefined || file === null) return;
+      report.gone.push(file);
+      return this.notice(`A known failure has gone: ${file} no longer fails.`);
+    }
+    const isAsSaved = failsAsSaved(stored, specimen);
+    const saved = storedFrom(session, specimen, isAsSaved ? stored.labels : {});
+    const failure = describeFailure(specimen, saved, file, file === null ? undefined : session.replayCommand(file));
+    const wasOk = report.ok;
+    addFailure(report, failure);
+    report.ok &&= wasOk && !isNamed;
+    this.printer.failure(failure);
+  }
+
+  /** With several files, one that is bad is named and the rest still run. */
+  private async guard(goesOn: boolean, action: () => Promise<void>): Promise<void> {
+    try {
+      await action();
+    } catch (error) {
+      if (!goesOn || !(error instanceof InputError)) throw error;
+      this.problemCount++;
+      this.notice(error.message);
+    }
+  }
+
+  private notice(text: string): void {
+    this.report.notices.push(text);
+    this.printer.notice(text);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Labels } from "../corpus/case-format.ts";
+import { InputError } from "../properties/errors.ts";
+import { ProcessExecutor } from "../targets/isolation/process-executor.ts";
+import type { TargetSpec } from "../targets/spec.ts";
+import { replayCommand, replayFlags } from "./command-line.ts";
+import type { CheckFlags } from "./flags.ts";
+import { openSession, runOptionsFrom, type Session } from "./session.ts";
+
+/** Gives `use` a session whose target runs in a worker process, and leaves no process behind. */
+export async function withSession<Result>(spec: TargetSpec, flags: CheckFlags, use: (session: Session) => Promise<Result>): Promise<Result> {
+  const options = runOptionsFrom(flags);
+  const executor = new ProcessExecutor(spec, flags.maxMemory);
+  try {
+    return await use(await openSession(executor, options, (file) => replayCommand(file, replayFlags(spec, flags))));
+  } finally {
+    await executor.close();
+  }
+}
+
+/** The target for a file when `--target` is absent. A label never causes code to be loaded, so only ours will do. */
+export function builtInTargetFor(file: string, { target = "zendmm" }: Labels): string {
+  if (target === "zendmm" || target === "runtime") return target;
+  throw new InputError(`${file} was recorded on ${JSON.stringify(target)}. A case file never loads code, so name the target with --target`);
+}
+
+/** Aborts on the first Ctrl-C or SIGTERM. A second one ends the process at once, as it normally would. */
+export async function withInterrupt<Result>(use: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+  const controller = new AbortController();
+  let firstAt = 0;
+  const onSignal = (): void => {
+    // npm passes on the signal that the terminal has already sent to the whole group.
+    if (controller.signal.aborted && performance.now() - firstAt > 500) process.exit(130);
+    firstAt ||= performance.now();
+    controller.abort();
+  };
+  process.on("SIGINT", onSignal).on("SIGTERM", onSignal);
+  try {
+    return await use(controller.signal);
+  } finally {
+    process.off("SIGINT", onSignal).off("SIGTERM", onSignal);
+  }
+}
