@@ -39,17 +39,26 @@ export async function assertAllocator(target: Target, options: CheckOptions = {}
   const report = await check(target, { ...options, failFast: options.failFast ?? true });
   if (report.ok) return;
   const failures = report.failures.filter(({ expected }) => expected === undefined);
-  throw new Error([...failures.map((failure) => formatFailure(failure, PLAIN)), formatSummary(report, PLAIN)].join("\n"));
+  throw new Error(
+    [...failures.map((failure) => formatFailure(failure, PLAIN)), formatSummary(report, PLAIN)].join("\n"),
+  );
 }
 
 async function check(target: Target, options: CheckOptions): Promise<Report> {
   const { cases, time, seed = randomSeed(), corpus = DEFAULT_CORPUS, failFast } = options;
-  if (cases !== undefined && !(Number.isSafeInteger(cases) && cases >= 1)) throw new InputError(`cases must be a whole number, 1 or more; got ${cases}`);
+  if (cases !== undefined && !(Number.isSafeInteger(cases) && cases >= 1))
+    throw new InputError(`cases must be a whole number, 1 or more; got ${cases}`);
   const isDefault = cases === undefined && time === undefined;
-  const budget = isDefault ? { cases: 1000, seconds: 2 } : { cases: cases ?? null, seconds: time === undefined ? null : parseDuration(time, "time") };
+  const budget = isDefault
+    ? { cases: 1000, seconds: 2 }
+    : { cases: cases ?? null, seconds: time === undefined ? null : parseDuration(time, "time") };
   const executor = new LocalExecutor(allocatorEngine(objectAdapter(target)));
   const session = await openSession(executor, runOptionsFrom(options), () => undefined);
-  const state = newState({ budget, corpus: corpus || null, report: newReport(session.info.name, String(seed), session.options.skip) });
+  const state = newState({
+    budget,
+    corpus: corpus || null,
+    report: newReport(session.info.name, String(seed), session.options.skip),
+  });
   const listener = { progress(): void {}, failure(): void {}, notice(): void {} };
   return new Campaign({ session, state, runners: [executor], listener, failFast }).run();
 }

@@ -14,13 +14,23 @@ export function namesFrom(flags: Omit<TargetFlags, "maxMemory">): NonNullable<Ta
 }
 
 /** The flags that change what the target is, without the target itself. */
-export function specFlags({ prefix, names = {}, alignment, coalesces, differential, libphp, canary }: TargetSpec): string[] {
+export function specFlags({
+  prefix,
+  names = {},
+  alignment,
+  coalesces,
+  differential,
+  libphp,
+  canary,
+}: TargetSpec): string[] {
   return [
     ...valued("--prefix", prefix),
     ...C_FUNCTIONS.flatMap((name) => valued(flagFor(name), names[name])),
     ...valued("--alignment", alignment),
     ...valued("--libphp", libphp),
-    ...Object.entries({ "--coalesces": coalesces, "--differential": differential, "--canary": canary }).flatMap(([flag, on]) => (on ? flag : [])),
+    ...Object.entries({ "--coalesces": coalesces, "--differential": differential, "--canary": canary }).flatMap(
+      ([flag, on]) => (on ? flag : []),
+    ),
   ];
 }
 

@@ -7,7 +7,10 @@ const PART = /(\d+(?:\.\d+)?)(ms|s|min|m|h|d)/g;
 export function parseDuration(duration: string | number, what: string): number {
   const text = String(duration).trim().toLowerCase();
   const parts = [...text.matchAll(PART)];
-  const seconds = text.replace(PART, "") === "" ? parts.reduce((total, [, count, unit]) => total + Number(count) * SECONDS_IN[unit], 0) : Number(text);
+  const seconds =
+    text.replace(PART, "") === ""
+      ? parts.reduce((total, [, count, unit]) => total + Number(count) * SECONDS_IN[unit], 0)
+      : Number(text);
   if (seconds > 0 && Number.isFinite(seconds)) return seconds;
   throw new InputError(`${what} must be a duration such as 500ms, 10s, 5m or 8h; got "${duration}"`);
 }

@@ -81,6 +81,9 @@ export function addTargetFlags(command: Command): Command {
 
 export function addCheckFlags(command: Command): Command {
   return addTargetFlags(command)
-    .option("--skip <property>", "turn a property off; may be repeated", (text, earlier: string[] = []) => [...earlier, ...text.split(",")])
+    .option("--skip <property>", "turn a property off; may be repeated", (text, earlier: string[] = []) => [
+      ...earlier,
+      ...text.split(","),
+    ])
     .option("--hang-after <duration>", "a call that takes this long has hung (default: 2s)");
 }

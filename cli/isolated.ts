@@ -7,7 +7,11 @@ import type { CheckFlags } from "./flags.ts";
 import { openSession, runOptionsFrom, type Session } from "./session.ts";
 
 /** Gives `use` a session whose target runs in a worker process, and leaves no process behind. */
-export async function withSession<Result>(spec: TargetSpec, flags: CheckFlags, use: (session: Session) => Promise<Result>): Promise<Result> {
+export async function withSession<Result>(
+  spec: TargetSpec,
+  flags: CheckFlags,
+  use: (session: Session) => Promise<Result>,
+): Promise<Result> {
   const options = runOptionsFrom(flags);
   const executor = new ProcessExecutor(spec, flags.maxMemory);
   try {
@@ -20,7 +24,9 @@ export async function withSession<Result>(spec: TargetSpec, flags: CheckFlags, u
 /** The target for a file when `--target` is absent. A label never causes code to be loaded, so only ours will do. */
 export function builtInTargetFor(file: string, { target = "zendmm" }: Labels): string {
   if (target === "zendmm" || target === "runtime") return target;
-  throw new InputError(`${file} was recorded on ${JSON.stringify(target)}. A case file never loads code, so name the target with --target`);
+  throw new InputError(
+    `${file} was recorded on ${JSON.stringify(target)}. A case file never loads code, so name the target with --target`,
+  );
 }
 
 /** Aborts on the first Ctrl-C or SIGTERM. A second one ends the process at once, as it normally would. */

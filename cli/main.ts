@@ -7,7 +7,9 @@ const TARGET = "zendmm (the default), php, runtime, a module (.js, .mjs, .ts), a
 const USAGE_ERROR = 2;
 
 /** Commands are imported when they run, so that `--help` answers at once. */
-function lazily<Values extends unknown[]>(load: () => Promise<(...values: Values) => Promise<number>>): (...values: Values) => Promise<void> {
+function lazily<Values extends unknown[]>(
+  load: () => Promise<(...values: Values) => Promise<number>>,
+): (...values: Values) => Promise<void> {
   return async (...values) => {
     process.exitCode = await (await load())(...values);
   };
@@ -22,7 +24,9 @@ function addSearchFlags(command: Command): Command {
 }
 
 const program = new Command("allocheck")
-  .description("Finds bugs in memory allocators.\nExit status: 0 all held, 1 a property failed, 2 bad usage or input, 255 a bad ZEND_MM_* variable.")
+  .description(
+    "Finds bugs in memory allocators.\nExit status: 0 all held, 1 a property failed, 2 bad usage or input, 255 a bad ZEND_MM_* variable.",
+  )
   .version(VERSION)
   .showHelpAfterError("(add --help for usage)")
   .exitOverride();
@@ -72,7 +76,9 @@ addCheckFlags(
       .description("check every sequence of operations up to a length")
       .argument("[target]", TARGET)
       .option("--depth <n>", "the longest sequence", wholeNumber(1), 6)
-      .option("--sizes <list>", "the sizes to use, with commas (default: the target's edges)", (text) => text.split(",").map(byteSize)),
+      .option("--sizes <list>", "the sizes to use, with commas (default: the target's edges)", (text) =>
+        text.split(",").map(byteSize),
+      ),
   ),
 ).action(lazily(async () => (await import("./commands/exhaust.ts")).exhaust));
 

@@ -7,7 +7,8 @@ import { InputError, messageOf } from "../properties/errors.ts";
 /** Writes what was made from `input` to the file `out`, or else to standard output. */
 export async function writeOutput(pieces: Iterable<string>, input: string, out: string | undefined): Promise<void> {
   if (out !== undefined) {
-    if (existsSync(out) && realpathSync(out) === realpathSync(input)) throw new InputError(`--out would overwrite the input, ${input}`);
+    if (existsSync(out) && realpathSync(out) === realpathSync(input))
+      throw new InputError(`--out would overwrite the input, ${input}`);
     return writeAtomically(out, pieces);
   }
   await pipeline(Readable.from(pieces), process.stdout, { end: false }).catch((error: NodeJS.ErrnoException) => {

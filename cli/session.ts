@@ -25,11 +25,16 @@ export interface Session {
 
 export function runOptionsFrom({ skip = [], hangAfter = 2 }: CheckSettings): RunOptions {
   const unknown = skip.find((name) => !PROPERTIES.includes(name as Property));
-  if (unknown !== undefined) throw new InputError(`There is no property "${unknown}". The properties are ${PROPERTIES.join(", ")}`);
+  if (unknown !== undefined)
+    throw new InputError(`There is no property "${unknown}". The properties are ${PROPERTIES.join(", ")}`);
   return { skip: skip as Property[], hangMs: 1000 * parseDuration(hangAfter, "--hang-after") };
 }
 
-export async function openSession(executor: Executor, given: RunOptions, replayCommand: Session["replayCommand"]): Promise<Session> {
+export async function openSession(
+  executor: Executor,
+  given: RunOptions,
+  replayCommand: Session["replayCommand"],
+): Promise<Session> {
   const info = await executor.describe();
   const profile = await executor.probe();
   const options = { ...given, coalescesTo: info.coalesces && profile.bounded ? profile.largest : undefined };
@@ -59,11 +64,19 @@ export function failsAsSaved({ labels }: StoredCase, specimen: Specimen | undefi
 }
 
 /** Replays a saved case. Where the file leaves a setting open, PHP's variables fill it in. */
-export function replayStored({ info, triage }: Session, { labels, config, operations }: StoredCase): ReturnType<Triage["replay"]> {
+export function replayStored(
+  { info, triage }: Session,
+  { labels, config, operations }: StoredCase,
+): ReturnType<Triage["replay"]> {
   if ((config.scenario !== undefined) !== (info.family === "runtime")) {
-    throw new InputError(`this case is ${config.scenario === undefined ? "for an allocator" : "for the runtime"}, and cannot run on ${info.name}`);
+    throw new InputError(
+      `this case is ${config.scenario === undefined ? "for an allocator" : "for the runtime"}, and cannot run on ${info.name}`,
+    );
   }
   // A saved failure has been shrunk to what it needs, so a setting it leaves out is meant to be the default.
   const pinned = labels.property === undefined ? info.pinned : undefined;
-  return triage.replay({ config: { ...pinned, ...config }, operations }, ({ property }) => property === labels.property);
+  return triage.replay(
+    { config: { ...pinned, ...config }, operations },
+    ({ property }) => property === labels.property,
+  );
 }

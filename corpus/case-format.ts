@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { type Case, exactSize, namesBlock, Op, OP_NAMES, type Operation, operation } from "../properties/case.ts";
+import { type Case, exactSize, namesBlock, OP_NAMES, Op, type Operation, operation } from "../properties/case.ts";
 import { InputError } from "../properties/errors.ts";
 
 export const CASE_FORMAT = 1;
@@ -57,19 +57,28 @@ export interface StoredCase extends Case {
 }
 
 export function tooLong(file: string, what: string): InputError {
-  return new InputError(`${file} has more than ${MAX_OPERATIONS.toLocaleString("en")} ${what}, which is the limit. Split it, or keep its start`);
+  return new InputError(
+    `${file} has more than ${MAX_OPERATIONS.toLocaleString("en")} ${what}, which is the limit. Split it, or keep its start`,
+  );
 }
 
 export function requireKnownFormat(file: string, format: unknown, supported: number): void {
   if (typeof format === "number" && format > supported) {
-    throw new InputError(`${file} has format version ${format}, but this allocheck reads up to ${supported}. Upgrade allocheck`);
+    throw new InputError(
+      `${file} has format version ${format}, but this allocheck reads up to ${supported}. Upgrade allocheck`,
+    );
   }
 }
 
 /** The first complaint of a schema, with the place in the file. */
 export function describeIssue(file: string, [issue]: readonly v.BaseIssue<unknown>[]): InputError {
   const path = v.getDotPath(issue);
-  const what = issue.expected === "never" ? "this is not a known setting" : issue.input === undefined ? "this is missing" : issue.message;
+  const what =
+    issue.expected === "never"
+      ? "this is not a known setting"
+      : issue.input === undefined
+        ? "this is missing"
+        : issue.message;
   return new InputError(`${file}: ${path ? `"${path}": ` : ""}${what}`);
 }
 
@@ -92,9 +101,13 @@ export function parseOperation(file: string, index: number, json: unknown): Oper
   const field = (name: string, min = 0, max: number = 2 ** 64): number => {
     const value = fields[name];
     if (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max) return value;
-    return fail(`"${name}" must be a whole number from ${min} to ${BigInt(max)}; got ${JSON.stringify(value) ?? "nothing"}`);
+    return fail(
+      `"${name}" must be a whole number from ${min} to ${BigInt(max)}; got ${JSON.stringify(value) ?? "nothing"}`,
+    );
   };
-  const kind = KINDS.get(fields.op) ?? fail(`"op" must be one of ${OP_NAMES.join(", ")}; got ${JSON.stringify(fields.op) ?? "nothing"}`);
+  const kind =
+    KINDS.get(fields.op) ??
+    fail(`"op" must be one of ${OP_NAMES.join(", ")}; got ${JSON.stringify(fields.op) ?? "nothing"}`);
   if (kind === Op.setLimit) return operation(kind, 0, field("size", -1, Number.MAX_SAFE_INTEGER));
   if (kind > Op.writeAfterFree) return operation(kind);
   const id = field("id", 0, Number.MAX_SAFE_INTEGER);
@@ -103,10 +116,14 @@ export function parseOperation(file: string, index: number, json: unknown): Oper
   if (kind === Op.calloc) return operation(kind, id, field("size"), field("count"));
   if (kind === Op.alignedAlloc) {
     const alignment = field("alignment", 1, 2 ** 30);
-    return (alignment & (alignment - 1)) === 0 ? operation(kind, id, field("size"), alignment) : fail(`"alignment" must be a power of two; got ${alignment}`);
+    return (alignment & (alignment - 1)) === 0
+      ? operation(kind, id, field("size"), alignment)
+      : fail(`"alignment" must be a power of two; got ${alignment}`);
   }
   const { size } = fields;
-  return typeof size === "string" && /^\d{1,20}$/.test(size) && BigInt(size) < 2n ** 64n ? sized(kind, id, BigInt(size)) : operation(kind, id, field("size"));
+  return typeof size === "string" && /^\d{1,20}$/.test(size) && BigInt(size) < 2n ** 64n
+    ? sized(kind, id, BigInt(size))
+    : operation(kind, id, field("size"));
 }
 
 /** An operation whose size may have more digits than a number holds. */

@@ -1,5 +1,5 @@
-import { InputError, messageOf } from "../properties/errors.ts";
 import type { Operation } from "../properties/case.ts";
+import { InputError, messageOf } from "../properties/errors.ts";
 import { MAX_OPERATIONS, parseHeader, parseOperation, type StoredCase, tooLong } from "./case-format.ts";
 import { readText } from "./text-file.ts";
 

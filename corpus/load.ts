@@ -35,7 +35,8 @@ export async function loadFile(file: string): Promise<Loaded> {
   let lastLine = "";
   let lineNumber = 0;
   try {
-    if (mayBeTooLong && (await hasMoreLinesThan(file, MAX_OPERATIONS + 4).catch(() => false))) throw tooLong(file, "lines");
+    if (mayBeTooLong && (await hasMoreLinesThan(file, MAX_OPERATIONS + 4).catch(() => false)))
+      throw tooLong(file, "lines");
     await forEachLine(file, (line, number, complete) => {
       lastLine = line;
       lineNumber = number;
@@ -50,7 +51,11 @@ export async function loadFile(file: string): Promise<Loaded> {
     throw new InputError(`${file}, line ${lineNumber}: ${error.message}${quote}`);
   }
   const skipped = [...recorder.skipped].map(([reason, count]) => `skipped ${count} ${reason}`);
-  return { stored: { labels: {}, config: {}, operations: recorder.operations }, format, remarks: [...recorder.warnings, ...skipped] };
+  return {
+    stored: { labels: {}, config: {}, operations: recorder.operations },
+    format,
+    remarks: [...recorder.warnings, ...skipped],
+  };
 }
 
 async function sniff(file: string): Promise<Loaded["format"]> {
@@ -59,12 +64,19 @@ async function sniff(file: string): Promise<Loaded["format"]> {
     head += text;
     if (head.length >= SNIFF_LENGTH) break;
   }
-  const lines = head.slice(0, SNIFF_LENGTH).split(/[\r\n]+/).map((line) => line.trim()).filter((line) => line !== "" && !line.startsWith("#"));
+  const lines = head
+    .slice(0, SNIFF_LENGTH)
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter((line) => line !== "" && !line.startsWith("#"));
   if (lines.length === 0) throw new InputError(`${file} is empty`);
   // A program under valgrind may print anything first, JSON too; a case has no line that starts with valgrind's mark.
   if (lines.some((line) => VALGRIND_MARK.exec(line)?.index === 0)) return "valgrind";
   if (lines[0].startsWith("{")) return "case";
   if (lines.slice(0, 20).some((line) => /^=\s+Start$/.test(line) || MTRACE_RECORD.test(line))) return "mtrace";
-  if (/^\d/.test(lines[0]) || lines.slice(0, 20).some((line) => /^[arf]\s+\d+(\s+\d+)?$/.test(line))) return "malloc-lab";
-  throw new InputError(`${file}, line 1: this is not a case file, nor a malloc-lab, mtrace or valgrind trace: ${JSON.stringify(lines[0].slice(0, 80))}`);
+  if (/^\d/.test(lines[0]) || lines.slice(0, 20).some((line) => /^[arf]\s+\d+(\s+\d+)?$/.test(line)))
+    return "malloc-lab";
+  throw new InputError(
+    `${file}, line 1: this is not a case file, nor a malloc-lab, mtrace or valgrind trace: ${JSON.stringify(lines[0].slice(0, 80))}`,
+  );
 }

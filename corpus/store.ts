@@ -18,7 +18,10 @@ export interface Entry {
 
 /** A name for any file system. One that had to change gets a hash, so that two targets never share a folder. */
 export function safeName(name: string): string {
-  const safe = name.replace(/[^\w.-]+/g, "-").replace(/^[.-]+|[.-]+$/g, "").slice(0, 60);
+  const safe = name
+    .replace(/[^\w.-]+/g, "-")
+    .replace(/^[.-]+|[.-]+$/g, "")
+    .slice(0, 60);
   const isReserved = /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(safe);
   return safe === name && !isReserved ? name : `${safe || "target"}-${digest([name]).slice(0, 6)}`;
 }
@@ -65,7 +68,10 @@ export function listCaseFiles(folder: string): string[] {
 }
 
 /** The cases that can be read. Each file that cannot is named to `onDamaged`. */
-export async function* readCases(files: readonly string[], onDamaged: (message: string) => void): AsyncGenerator<Entry> {
+export async function* readCases(
+  files: readonly string[],
+  onDamaged: (message: string) => void,
+): AsyncGenerator<Entry> {
   for (const file of files) {
     const stored = await readCaseFile(file).catch((error) => {
       if (!(error instanceof InputError)) throw error;

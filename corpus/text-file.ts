@@ -23,14 +23,18 @@ export async function* readText(file: string): AsyncGenerator<string> {
 }
 
 /** Calls `take` with each line, whichever way lines end. `complete` is false for a last line that has no end. */
-export async function forEachLine(file: string, take: (line: string, number: number, complete: boolean) => void): Promise<void> {
+export async function forEachLine(
+  file: string,
+  take: (line: string, number: number, complete: boolean) => void,
+): Promise<void> {
   let rest = "";
   let number = 0;
   for await (const text of readText(file)) {
     // A carriage return at the very end may be half of a pair, so it waits for the next piece.
     const lines = (rest + text).split(/\r*\n|\r(?!\r*$)/);
     rest = lines.pop() as string;
-    if (rest.length > MAX_LINE_LENGTH) throw new InputError(`${file}, line ${number + lines.length + 1}: the line is too long`);
+    if (rest.length > MAX_LINE_LENGTH)
+      throw new InputError(`${file}, line ${number + lines.length + 1}: the line is too long`);
     for (const line of lines) take(line, ++number, true);
   }
   if (rest !== "") take(rest.trimEnd(), ++number, rest.endsWith("\r"));
@@ -51,7 +55,9 @@ async function openBytes(file: string): Promise<AsyncIterable<Buffer>> {
   const { buffer } = await handle.read(Buffer.alloc(2), 0, 2, 0).finally(() => handle.close());
   const stream = createReadStream(file, { highWaterMark: CHUNK_BYTES });
   // An error in either stream comes out of the last one's iteration.
-  return buffer[0] === 0x1f && buffer[1] === 0x8b ? pipeline(stream, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : stream;
+  return buffer[0] === 0x1f && buffer[1] === 0x8b
+    ? pipeline(stream, createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
+    : stream;
 }
 
 function encodingOf([first, second]: Buffer): string {

@@ -1,4 +1,4 @@
-import { Op, OP_NAMES } from "./case.ts";
+import { OP_NAMES, Op } from "./case.ts";
 
 export const PROPERTIES = [
   "no-overlap",

@@ -23,7 +23,9 @@ export class BufferMemory implements Memory {
     const buffer = this.current();
     if (buffer === this.buffer && !(this.resizable && buffer.byteLength !== this.size)) return;
     if (ArrayBuffer.isView(buffer) || typeof buffer?.byteLength !== "number") {
-      throw new TypeError("memory() must return an ArrayBuffer or a SharedArrayBuffer; for a typed array, return its .buffer");
+      throw new TypeError(
+        "memory() must return an ArrayBuffer or a SharedArrayBuffer; for a typed array, return its .buffer",
+      );
     }
     this.buffer = buffer;
     this.resizable = (buffer as ArrayBuffer).resizable || (buffer as SharedArrayBuffer).growable;

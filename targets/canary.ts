@@ -19,7 +19,10 @@ export function withCanary(adapter: Adapter): Adapter {
           streak = 0;
           return call.apply(subject, values);
         }) as Call);
-      if (subject.zend) subject.zend.endRequest = breaksStreak(subject.zend.endRequest.bind(subject.zend)) as typeof subject.zend.endRequest;
+      if (subject.zend)
+        subject.zend.endRequest = breaksStreak(
+          subject.zend.endRequest.bind(subject.zend),
+        ) as typeof subject.zend.endRequest;
       return Object.assign(Object.create(subject) as Subject, {
         free: breaksStreak(subject.free),
         realloc: breaksStreak(subject.realloc),

@@ -15,9 +15,14 @@ export async function loadModule({ target: file, alignment, coalesces }: TargetS
   } catch (error) {
     throw new InputError(`Cannot load ${file}: ${messageOf(error)}`);
   }
-  if (loaded.default === undefined) throw new InputError(`${file} has no default export; it should be a target: { name, create() }`);
+  if (loaded.default === undefined)
+    throw new InputError(`${file} has no default export; it should be a target: { name, create() }`);
   const adapter = objectAdapter(loaded.default, basename(file, extname(file)));
-  const info = { ...adapter.info, alignment: alignment ?? adapter.info.alignment, coalesces: coalesces ?? adapter.info.coalesces };
+  const info = {
+    ...adapter.info,
+    alignment: alignment ?? adapter.info.alignment,
+    coalesces: coalesces ?? adapter.info.coalesces,
+  };
   return { ...adapter, info };
 }
 
@@ -34,7 +39,8 @@ async function importModule(path: string): Promise<{ default?: Target }> {
 }
 
 export function objectAdapter(target: Target, fallbackName = "allocator"): Adapter {
-  if (typeof target?.create !== "function") throw new InputError("A target needs a create() function that returns a fresh heap");
+  if (typeof target?.create !== "function")
+    throw new InputError("A target needs a create() function that returns a fresh heap");
   const { name = fallbackName, alignment = 8, coalesces = false, reallocZero } = target;
   if (typeof name !== "string" || name === "") throw new InputError("A target's name must be text, and not empty");
   if (!Number.isInteger(Math.log2(alignment)) || !(alignment >= 1 && alignment <= 2 ** 30)) {
@@ -50,12 +56,15 @@ export function objectAdapter(target: Target, fallbackName = "allocator"): Adapt
 }
 
 function subjectOf(heap: TargetHeap): Subject {
-  if (heap instanceof Promise) throw new InputError("create() must not be async; do slow set-up at the top of the module");
+  if (heap instanceof Promise)
+    throw new InputError("create() must not be async; do slow set-up at the top of the module");
   for (const name of ["memory", "alloc", "free"] as const) {
-    if (typeof heap?.[name] !== "function") throw new InputError(`The heap that create() returns has no ${name}() function`);
+    if (typeof heap?.[name] !== "function")
+      throw new InputError(`The heap that create() returns has no ${name}() function`);
   }
   for (const name of OPTIONAL) {
-    if (heap[name] != null && typeof heap[name] !== "function") throw new InputError(`The heap's ${name} is not a function`);
+    if (heap[name] != null && typeof heap[name] !== "function")
+      throw new InputError(`The heap's ${name} is not a function`);
   }
   const realloc = heap.realloc?.bind(heap);
   return {

@@ -31,7 +31,9 @@ export function kindOf({ target }: TargetSpec): TargetKind {
   if (!existsSync(target)) {
     // A bare name is for the system's library search.
     if (LIBRARY_NAME.test(target) && !/[\\/]/.test(target)) return "native";
-    throw new InputError(`No such target: ${target}. Give zendmm, php, runtime, or a module, .wasm or shared library file`);
+    throw new InputError(
+      `No such target: ${target}. Give zendmm, php, runtime, or a module, .wasm or shared library file`,
+    );
   }
   if (!statSync(target).isFile()) throw new InputError(`The target ${target} is not a file`);
   if (MODULE_ENDINGS.includes(extname(target))) return "module";
@@ -39,7 +41,9 @@ export function kindOf({ target }: TargetSpec): TargetKind {
   const magic = readFileSync(target).subarray(0, 4).toString("latin1");
   if (magic === "\0asm" || extname(target) === ".wasm") return "wasm";
   if (magic === "\x7fELF") return "native";
-  throw new InputError(`The target ${target} is neither a module (${MODULE_ENDINGS.join(", ")}), WebAssembly nor a shared library`);
+  throw new InputError(
+    `The target ${target} is neither a module (${MODULE_ENDINGS.join(", ")}), WebAssembly nor a shared library`,
+  );
 }
 
 export function flagFor(name: CFunction): string {
@@ -56,6 +60,7 @@ export function requireFittingFlags(spec: TargetSpec): void {
   if (!compiled && kind !== "module" && (spec.alignment !== undefined || spec.coalesces)) {
     throw new InputError(`--alignment and --coalesces do not apply to ${kind}`);
   }
-  if (kind !== "php" && (spec.differential || spec.libphp)) throw new InputError("--differential and --libphp are for the target php");
+  if (kind !== "php" && (spec.differential || spec.libphp))
+    throw new InputError("--differential and --libphp are for the target php");
   if (kind === "runtime" && spec.canary) throw new InputError("--canary needs an allocator as its target, not runtime");
 }

@@ -7,7 +7,14 @@ import { type Discovery, Findings } from "../../properties/search/findings.ts";
 import { Search } from "../../properties/search/search.ts";
 import { toCoverage } from "../../properties/tally.ts";
 import type { Listener } from "../report/print.ts";
-import { addCounts, addFailure, describeFailure, markTime, type Report, type ReportedFailure } from "../report/report.ts";
+import {
+  addCounts,
+  addFailure,
+  describeFailure,
+  markTime,
+  type Report,
+  type ReportedFailure,
+} from "../report/report.ts";
 import { failsAsSaved, replayStored, type Session, storedFrom } from "../session.ts";
 import type { CampaignState } from "./state.ts";
 
@@ -54,12 +61,16 @@ export class Campaign {
     report.interrupted = true;
     setup.keeper?.keep(this.state, true);
     for (const failure of report.failures) setup.listener.failure(failure);
-    if (setup.session.profile.arena) this.notice("Only reset gives this allocator's memory back, so it is taken for an arena, and reclaim is not checked.");
+    if (setup.session.profile.arena)
+      this.notice(
+        "Only reset gives this allocator's memory back, so it is taken for an arena, and reclaim is not checked.",
+      );
     if (setup.source === undefined) await this.replaySaved(signal);
     this.startTime = performance.now() - 1000 * report.seconds;
     if (!signal.aborted) await this.search(signal);
     report.interrupted = setup.signal?.aborted === true;
-    const isEmpty = report.ok && report.failures.length === 0 && !report.interrupted && this.caseCount() > 0 && this.isBarren();
+    const isEmpty =
+      report.ok && report.failures.length === 0 && !report.interrupted && this.caseCount() > 0 && this.isBarren();
     if (isEmpty) throw new InputError(this.explainEmptiness());
     this.tick(true);
     return report;
@@ -101,11 +112,16 @@ export class Campaign {
         report.replayed++;
         const isAsSaved = failsAsSaved(stored, specimen);
         const labels = isAsSaved ? stored.labels : {};
-        if (specimen) found.push(describeFailure(specimen, storedFrom(session, specimen, labels), file, session.replayCommand(file)));
+        if (specimen)
+          found.push(
+            describeFailure(specimen, storedFrom(session, specimen, labels), file, session.replayCommand(file)),
+          );
         const isSkipped = session.options.skip.some((property) => property === stored.labels.property);
         if (!isAsSaved && stored.labels.expected !== undefined && !isSkipped) {
           report.gone.push(file);
-          this.notice(`A known failure has gone: ${file} no longer fails as it did. Remove its mark with: allocheck corpus expect --undo`);
+          this.notice(
+            `A known failure has gone: ${file} no longer fails as it did. Remove its mark with: allocheck corpus expect --undo`,
+          );
         }
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
@@ -113,16 +129,34 @@ export class Campaign {
       }
     }
     // Of several cases for one bug, a marked one speaks for it, and then the shortest.
-    found.sort((a, b) => Number(a.expected === undefined) - Number(b.expected === undefined) || a.operations - b.operations);
-    for (const failure of found) if (!this.stop.signal.aborted && !report.failures.some(({ key }) => key === failure.key)) this.record(failure);
+    found.sort(
+      (a, b) => Number(a.expected === undefined) - Number(b.expected === undefined) || a.operations - b.operations,
+    );
+    for (const failure of found)
+      if (!this.stop.signal.aborted && !report.failures.some(({ key }) => key === failure.key)) this.record(failure);
   }
 
   private async search(signal: AbortSignal): Promise<void> {
     const { state, report } = this;
     const { session, runners } = this.setup;
-    const source = this.setup.source ?? { kind: "generated", seed: report.seed, shardIndex: state.shard.index - 1, shardCount: state.shard.count };
-    const listener = { onDiscovery: (discovery: Discovery) => this.save(discovery), onNotice: (text: string) => this.notice(text) };
-    const findings = new Findings(session.triage, source, listener, session.options.hangMs, report.failures.map(({ key }) => key), state.tries);
+    const source = this.setup.source ?? {
+      kind: "generated",
+      seed: report.seed,
+      shardIndex: state.shard.index - 1,
+      shardCount: state.shard.count,
+    };
+    const listener = {
+      onDiscovery: (discovery: Discovery) => this.save(discovery),
+      onNotice: (text: string) => this.notice(text),
+    };
+    const findings = new Findings(
+      session.triage,
+      source,
+      listener,
+      session.options.hangMs,
+      report.failures.map(({ key }) => key),
+      state.tries,
+    );
     const deadline = this.startTime + 1000 * (state.budget.seconds ?? Number.POSITIVE_INFINITY);
     await new Search(
       {
@@ -159,7 +193,10 @@ export class Campaign {
       if (!(error instanceof InputError)) throw error;
       // The user sees it all the same, and the cursor has not passed it, so a resumed campaign finds it again.
       listener.failure(describe(null));
-      throw new InputError(`${error.message}\nThe failure above is case ${discovery.caseIndex} of seed ${this.report.seed}.`, 1);
+      throw new InputError(
+        `${error.message}\nThe failure above is case ${discovery.caseIndex} of seed ${this.report.seed}.`,
+        1,
+      );
     }
   }
 

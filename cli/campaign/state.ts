@@ -20,8 +20,17 @@ export const StateSchema = v.object({
 
 export type CampaignState = v.InferOutput<typeof StateSchema>;
 
-export function newState(given: Pick<CampaignState, "report" | "budget" | "corpus"> & Partial<CampaignState>): CampaignState {
-  return { format: STATE_FORMAT, invocation: [], shard: { index: 1, count: 1 }, cursor: { next: 0, unfinished: [] }, tries: {}, ...given };
+export function newState(
+  given: Pick<CampaignState, "report" | "budget" | "corpus"> & Partial<CampaignState>,
+): CampaignState {
+  return {
+    format: STATE_FORMAT,
+    invocation: [],
+    shard: { index: 1, count: 1 },
+    cursor: { next: 0, unfinished: [] },
+    tries: {},
+    ...given,
+  };
 }
 
 export function randomSeed(): string {

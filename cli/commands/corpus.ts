@@ -1,8 +1,8 @@
+import { existsSync } from "node:fs";
 import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
 import { readCaseFile } from "../../corpus/case-reader.ts";
 import { contentHash, type Entry, listCaseFiles, readCases, saveCase } from "../../corpus/store.ts";
-import { existsSync } from "node:fs";
 import { count, printable } from "../report/text.ts";
 
 export function say(text: string): void {

@@ -2,6 +2,7 @@ import { DEFAULT_CORPUS } from "../../corpus/store.ts";
 import { InputError } from "../../properties/errors.ts";
 import { alphabetFor } from "../../properties/generate/alphabet.ts";
 import { Sequences } from "../../properties/generate/exhaustive.ts";
+import type { BatchRunner } from "../../properties/search/executor.ts";
 import { Campaign } from "../campaign/campaign.ts";
 import { newState } from "../campaign/state.ts";
 import { withWorkers } from "../campaign/workers.ts";
@@ -12,7 +13,6 @@ import { newReport } from "../report/report.ts";
 import { count } from "../report/text.ts";
 import type { Session } from "../session.ts";
 import type { SearchFlags } from "./fuzz.ts";
-import type { BatchRunner } from "../../properties/search/executor.ts";
 
 interface ExhaustFlags extends SearchFlags {
   depth: number;
@@ -26,21 +26,45 @@ const MAX_DEPTH = 64;
 export async function exhaust(target: string | undefined, flags: ExhaustFlags): Promise<number> {
   const spec = specFrom(target ?? "zendmm", flags);
   if (spec.target === "runtime") throw new InputError("exhaust needs an allocator as its target, not runtime");
-  return withInterrupt((signal) => withWorkers(spec, flags, (workers) => withSession(spec, flags, (session) => cover(session, workers, flags, signal))));
+  return withInterrupt((signal) =>
+    withWorkers(spec, flags, (workers) =>
+      withSession(spec, flags, (session) => cover(session, workers, flags, signal)),
+    ),
+  );
 }
 
-async function cover(session: Session, runners: readonly BatchRunner[], flags: ExhaustFlags, signal: AbortSignal): Promise<number> {
+async function cover(
+  session: Session,
+  runners: readonly BatchRunner[],
+  flags: ExhaustFlags,
+  signal: AbortSignal,
+): Promise<number> {
   const { depth } = flags;
   const alphabet = alphabetFor(session.info, session.profile, depth, flags.sizes);
   const sequences = new Sequences(alphabet);
   const longest = depth > MAX_DEPTH ? Number.POSITIVE_INFINITY : sequences.countOfLength(depth);
-  if (longest > MAX_SEQUENCES) throw new InputError(`Depth ${depth} has too many sequences ever to finish; lower it, or give fewer --sizes`);
-  const total = Array.from({ length: depth }, (_, index) => sequences.countOfLength(index + 1)).reduce((sum, each) => sum + each);
+  if (longest > MAX_SEQUENCES)
+    throw new InputError(`Depth ${depth} has too many sequences ever to finish; lower it, or give fewer --sizes`);
+  const total = Array.from({ length: depth }, (_, index) => sequences.countOfLength(index + 1)).reduce(
+    (sum, each) => sum + each,
+  );
   const calls = ["alloc", "free", ...(["realloc", "calloc", "gc", "reset"] as const).filter((name) => alphabet[name])];
   const listener = new Printer(flags.json);
   listener.notice(`Running ${count(longest, "sequence")} of length ${depth} on ${session.info.name}`);
-  const state = newState({ report: newReport(session.info.name, "", session.options.skip), budget: { seconds: null, cases: longest }, corpus: flags.corpus ?? DEFAULT_CORPUS });
-  const report = await new Campaign({ session, state, runners, listener, signal, failFast: flags.failFast, source: { kind: "exhaustive", alphabet } }).run();
+  const state = newState({
+    report: newReport(session.info.name, "", session.options.skip),
+    budget: { seconds: null, cases: longest },
+    corpus: flags.corpus ?? DEFAULT_CORPUS,
+  });
+  const report = await new Campaign({
+    session,
+    state,
+    runners,
+    listener,
+    signal,
+    failFast: flags.failFast,
+    source: { kind: "exhaustive", alphabet },
+  }).run();
   const complete = report.cases === longest;
   const { sizes, config } = alphabet;
   const lines = [
@@ -51,9 +75,13 @@ async function cover(session: Session, runners: readonly BatchRunner[], flags: E
     `  sizes: ${sizes.join(", ")}`,
     `  config: ${JSON.stringify(config)}`,
     "  left out as symmetric: other numberings of the blocks, operations on blocks that are not live, a gc after a gc",
-    ...(report.failures.length > 0 ? ["  a sequence that fails may end at its failure, and its rest is then not covered"] : []),
+    ...(report.failures.length > 0
+      ? ["  a sequence that fails may end at its failure, and its rest is then not covered"]
+      : []),
   ];
   listener.clear();
   if (!flags.json) process.stdout.write(`${lines.join("\n")}\n`);
-  return listener.finish(report, { covered: { complete, depth, sequences: complete ? total : report.cases, operations: calls, sizes, config } });
+  return listener.finish(report, {
+    covered: { complete, depth, sequences: complete ? total : report.cases, operations: calls, sizes, config },
+  });
 }

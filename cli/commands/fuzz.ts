@@ -38,15 +38,21 @@ export async function fuzz(target: string | undefined, flags: FuzzFlags): Promis
   if (flags.resume && flags.out === undefined) throw new InputError("--resume needs --out, the folder of the campaign");
   const seconds = flags.time === undefined ? null : parseDuration(flags.time, "--time");
   const budget = seconds === null && flags.cases === undefined ? undefined : { seconds, cases: flags.cases ?? null };
-  const keeper = flags.out === undefined ? undefined : new (await import("../campaign/out-folder.ts")).OutFolder(flags.out);
+  const keeper =
+    flags.out === undefined ? undefined : new (await import("../campaign/out-folder.ts")).OutFolder(flags.out);
   const listener = new Printer(flags.json);
-  const run = (signal: AbortSignal, runnersFor: (session: Session) => Promise<readonly BatchRunner[]>): Promise<number> =>
+  const run = (
+    signal: AbortSignal,
+    runnersFor: (session: Session) => Promise<readonly BatchRunner[]>,
+  ): Promise<number> =>
     withSession(spec, flags, async (session) => {
       const state = openState(spec, flags, budget, session, keeper, listener);
       const runners = await runnersFor(session);
       listener.notice(`Fuzzing ${session.info.name} with seed ${state.report.seed}`);
       try {
-        return listener.finish(await new Campaign({ session, state, runners, listener, keeper, signal, failFast: flags.failFast }).run());
+        return listener.finish(
+          await new Campaign({ session, state, runners, listener, keeper, signal, failFast: flags.failFast }).run(),
+        );
       } finally {
         listener.clear();
         await Promise.all(runners.map((runner) => runner.close()));
@@ -80,16 +86,30 @@ function openState(
   if (kept) printer.notice(`The state of the earlier campaign in ${flags.out} is now ${kept}.`);
   const report = newReport(info.name, flags.seed ?? randomSeed(), options.skip);
   if (flags.shard) report.shards.push(`${flags.shard.index}/${flags.shard.count}`);
-  const state = newState({ invocation, report, budget: budget ?? { seconds: DEFAULT_SECONDS, cases: null }, corpus: flags.corpus ?? DEFAULT_CORPUS });
+  const state = newState({
+    invocation,
+    report,
+    budget: budget ?? { seconds: DEFAULT_SECONDS, cases: null },
+    corpus: flags.corpus ?? DEFAULT_CORPUS,
+  });
   return { ...state, shard: flags.shard ?? state.shard };
 }
 
-function requireSameCampaign({ invocation, report, shard }: CampaignState, now: readonly string[], name: string, flags: FuzzFlags): void {
+function requireSameCampaign(
+  { invocation, report, shard }: CampaignState,
+  now: readonly string[],
+  name: string,
+  flags: FuzzFlags,
+): void {
   const refuse = (what: string): never => {
-    throw new InputError(`The campaign in ${flags.out} was started with ${what}. Give the same, or leave out --resume to start anew`);
+    throw new InputError(
+      `The campaign in ${flags.out} was started with ${what}. Give the same, or leave out --resume to start anew`,
+    );
   };
   // The file may have moved with its project; its name and flags say whether it is the same target.
-  if (report.target !== name || invocation.slice(1).join() !== now.slice(1).join()) refuse(`the target ${invocation.join(" ")}`);
+  if (report.target !== name || invocation.slice(1).join() !== now.slice(1).join())
+    refuse(`the target ${invocation.join(" ")}`);
   if (flags.seed !== undefined && flags.seed !== report.seed) refuse(`--seed ${report.seed}`);
-  if (flags.shard && (flags.shard.index !== shard.index || flags.shard.count !== shard.count)) refuse(`--shard ${shard.index}/${shard.count}`);
+  if (flags.shard && (flags.shard.index !== shard.index || flags.shard.count !== shard.count))
+    refuse(`--shard ${shard.index}/${shard.count}`);
 }

@@ -24,7 +24,9 @@ export async function minimize(folder: string, flags: CheckFlags & { target?: st
       }
     }
     for (const entries of groups.values()) keepShortest(entries);
-    say(`Kept ${count(groups.size, "case")} of ${session.info.name}${otherCount > 0 ? `; left ${otherCount} of other targets alone` : ""}.`);
+    say(
+      `Kept ${count(groups.size, "case")} of ${session.info.name}${otherCount > 0 ? `; left ${otherCount} of other targets alone` : ""}.`,
+    );
     return reader.exitCode;
   });
 }
@@ -34,7 +36,9 @@ async function shrinkInPlace(session: Session, { file, stored }: Entry): Promise
   const { specimen } = await replayStored(session, stored);
   // A case that now trips something else would lose what it was saved for.
   const isAsSaved = specimen && failsAsSaved(stored, specimen);
-  const shrunk = isAsSaved ? await session.triage.minimize(specimen.testCase, specimen.failure, () => false) : undefined;
+  const shrunk = isAsSaved
+    ? await session.triage.minimize(specimen.testCase, specimen.failure, () => false)
+    : undefined;
   if (shrunk === undefined) return contentHash(stored);
   if (shrunk.testCase.operations.length < stored.operations.length) {
     say(`${file}: shrunk from ${stored.operations.length} to ${count(shrunk.testCase.operations.length, "operation")}`);

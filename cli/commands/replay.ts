@@ -35,7 +35,9 @@ export async function replay(paths: string[], flags: ReplayFlags): Promise<numbe
 
 function expand(path: string): Input[] {
   if (!existsSync(path)) throw new InputError(`No such file or folder: ${path}`);
-  return statSync(path).isDirectory() ? listCaseFiles(path).map((file) => ({ file, isNamed: false })) : [{ file: path, isNamed: true }];
+  return statSync(path).isDirectory()
+    ? listCaseFiles(path).map((file) => ({ file, isNamed: false }))
+    : [{ file: path, isNamed: true }];
 }
 
 class Replay {
@@ -63,12 +65,16 @@ class Replay {
     }
     for (const [target, entries] of byTarget) {
       await this.on(target, async (session) => {
-        for (const { file, stored, isNamed } of entries) await this.guard(inputs.length > 1, () => this.replayOne(session, stored, file, isNamed));
+        for (const { file, stored, isNamed } of entries)
+          await this.guard(inputs.length > 1, () => this.replayOne(session, stored, file, isNamed));
       });
     }
     markTime(this.report, (performance.now() - startTime) / 1000);
     if (this.problemCount === 0 || !this.report.ok) return this.printer.finish(this.report);
-    if (!this.flags.json) this.printer.notice(`${count(this.problemCount, "file")} could not be replayed; ${count(this.report.cases, "case")} passed.`);
+    if (!this.flags.json)
+      this.printer.notice(
+        `${count(this.problemCount, "file")} could not be replayed; ${count(this.report.cases, "case")} passed.`,
+      );
     else this.printer.finish({ ...this.report, ok: false });
     return 2;
   }
@@ -89,8 +95,10 @@ class Replay {
     }
     const folder = folderFor(DEFAULT_CORPUS, session.info.name);
     const files = existsSync(folder) ? listCaseFiles(folder) : [];
-    if (files.length === 0) throw new InputError(`Nothing to replay: ${folder} holds no cases. Name files, or give --seed and --case`);
-    for (const file of files) await this.guard(true, async () => this.replayOne(session, await this.load(file), file, false));
+    if (files.length === 0)
+      throw new InputError(`Nothing to replay: ${folder} holds no cases. Name files, or give --seed and --case`);
+    for (const file of files)
+      await this.guard(true, async () => this.replayOne(session, await this.load(file), file, false));
   }
 
   private async load(file: string): Promise<StoredCase> {
@@ -107,7 +115,9 @@ class Replay {
     const coverage = toCoverage(outcome.tally);
     addCounts(report, { ...coverage, cases: 1 });
     if (coverage.skipped > 0 && file !== null && !stored.config.repeat) {
-      this.notice(`${file}: skipped ${count(coverage.skipped, "operation")} that named no live block or that the target lacks`);
+      this.notice(
+        `${file}: skipped ${count(coverage.skipped, "operation")} that named no live block or that the target lacks`,
+      );
     }
     if (specimen === undefined) {
       if (stored.labels.expected === undefined || file === null) return;

@@ -8,7 +8,9 @@ import { REPORT_FORMAT, ReportSchema } from "../report/report.ts";
 
 export async function report(folders: string[], { out, json }: { out?: string; json?: boolean }): Promise<number> {
   const printer = new Printer(json);
-  const found = folders.flatMap(reportFilesIn).map((file) => ({ file, report: readVersioned(file, ReportSchema, REPORT_FORMAT) }));
+  const found = folders
+    .flatMap(reportFilesIn)
+    .map((file) => ({ file, report: readVersioned(file, ReportSchema, REPORT_FORMAT) }));
   // A report that an earlier join left here is made anew, unless its parts are gone.
   const campaigns = new Set(found.flatMap(({ report }) => (report.joined ? [] : report.campaigns)));
   const parts = found.filter(({ report }) => !report.joined || !report.campaigns.some((id) => campaigns.has(id)));
@@ -17,18 +19,26 @@ export async function report(folders: string[], { out, json }: { out?: string; j
   const notice = `No report for shard ${missing.join(", ")}.`;
   if (missing.length > 0 && whole.joined && !whole.notices.includes(notice)) whole.notices.push(notice);
   const folder = out ?? (folders.length === 1 ? folders[0] : undefined);
-  const overwritten = parts.find(({ file, report }) => !report.joined && folder !== undefined && resolve(dirname(file)) === resolve(folder));
-  if (overwritten && whole.joined) throw new InputError(`Joining would overwrite ${overwritten.file}, a campaign's own report. Give another --out`);
+  const overwritten = parts.find(
+    ({ file, report }) => !report.joined && folder !== undefined && resolve(dirname(file)) === resolve(folder),
+  );
+  if (overwritten && whole.joined)
+    throw new InputError(`Joining would overwrite ${overwritten.file}, a campaign's own report. Give another --out`);
   if (folder !== undefined) writeReportFiles(folder, whole);
   for (const failure of whole.failures) printer.failure(failure);
   for (const text of whole.notices) printer.notice(text);
-  printer.notice(folder === undefined ? "Give --out to write the joined report." : `Wrote ${join(folder, "report.html")}`);
+  printer.notice(
+    folder === undefined ? "Give --out to write the joined report." : `Wrote ${join(folder, "report.html")}`,
+  );
   return printer.finish(whole);
 }
 
 function reportFilesIn(folder: string): string[] {
   if (!existsSync(folder) || !statSync(folder).isDirectory()) throw new InputError(`No such folder: ${folder}`);
-  const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((name) => basename(name) === REPORT_FILE);
-  if (names.length === 0) throw new InputError(`There is no ${REPORT_FILE} in or below ${folder}. \`fuzz --out DIR\` writes one`);
+  const names = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter(
+    (name) => basename(name) === REPORT_FILE,
+  );
+  if (names.length === 0)
+    throw new InputError(`There is no ${REPORT_FILE} in or below ${folder}. \`fuzz --out DIR\` writes one`);
   return names.sort().map((name) => join(folder, name));
 }

@@ -27,10 +27,13 @@ export async function shrinkFile(file: string, flags: ShrinkFlags): Promise<numb
   return withSession(specFrom(flags.target ?? builtInTargetFor(file, stored.labels), flags), flags, async (session) => {
     const report = newReport(session.info.name, "", []);
     const { outcome, specimen } = await replayStored(session, stored);
-    if (specimen === undefined) throw new InputError(`${file} does not fail on ${session.info.name}, so there is nothing to shrink`);
+    if (specimen === undefined)
+      throw new InputError(`${file} does not fail on ${session.info.name}, so there is nothing to shrink`);
     addCounts(report, { ...toCoverage(outcome.tally), cases: 1 });
     printer.notice(`Shrinking ${count(stored.operations.length, "operation")}; Ctrl-C keeps the smallest case so far.`);
-    const shrunk = await withInterrupt((signal) => session.triage.minimize(specimen.testCase, specimen.failure, () => signal.aborted));
+    const shrunk = await withInterrupt((signal) =>
+      session.triage.minimize(specimen.testCase, specimen.failure, () => signal.aborted),
+    );
     if (shrunk === undefined) throw new InputError(`${file} does not fail every time, so it cannot be shrunk`);
     const saved = storedFrom(session, shrunk, stored.labels);
     writeAtomically(out, formatCase(saved));

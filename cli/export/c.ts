@@ -15,7 +15,12 @@ const SIGNATURES: Readonly<Record<string, readonly [result: string, parameters: 
   usableSize: ["size_t ", "void *"],
 };
 const PHP_SYMBOLS: Symbols = { malloc: "php_malloc", free: "php_free", realloc: "php_realloc", calloc: "php_calloc" };
-const ROLES: Readonly<Record<number, string>> = { [Op.realloc]: "realloc", [Op.reallocNull]: "realloc", [Op.calloc]: "calloc", [Op.alignedAlloc]: "alignedAlloc" };
+const ROLES: Readonly<Record<number, string>> = {
+  [Op.realloc]: "realloc",
+  [Op.reallocNull]: "realloc",
+  [Op.calloc]: "calloc",
+  [Op.alignedAlloc]: "alignedAlloc",
+};
 
 export function* cProgram(stored: StoredCase, given: Symbols): Generator<string> {
   const { labels, config } = stored;
@@ -25,8 +30,11 @@ export function* cProgram(stored: StoredCase, given: Symbols): Generator<string>
   const used = new Set(["malloc", "free", "usableSize", ...operations.map(({ kind }) => ROLES[kind])]);
   const roles = Object.keys(SIGNATURES).filter((role) => used.has(role) && symbols[role] !== undefined);
   const badName = roles.map((role) => symbols[role] as string).find((name) => !/^[A-Za-z_]\w*$/.test(name));
-  if (badName !== undefined) throw new InputError(`${JSON.stringify(badName)} is not a C name; give the right one with --prefix or --malloc`);
-  const build = isPhp ? "cc repro.c -lphp8.2 && ./a.out" : "cc repro.c allocator.c && ./a.out    (or link with ./liballocator.so)";
+  if (badName !== undefined)
+    throw new InputError(`${JSON.stringify(badName)} is not a C name; give the right one with --prefix or --malloc`);
+  const build = isPhp
+    ? "cc repro.c -lphp8.2 && ./a.out"
+    : "cc repro.c allocator.c && ./a.out    (or link with ./liballocator.so)";
   yield `${[...headline(stored), `Build and run: ${build}`].map((line) => `// ${line}\n`).join("")}
 #include <stddef.h>
 #include <stdint.h>
@@ -61,17 +69,25 @@ function declare(role: string, name: string, isDefined: boolean): string {
 
 function statement(op: Operation, roles: readonly string[], isPhp: boolean): string {
   const { kind, id, detail } = op;
-  const literal = (value: bigint): string => (value < 2n ** 31n ? String(value) : `(size_t)${value < 2n ** 64n ? value : 2n ** 64n - 1n}ull`);
+  const literal = (value: bigint): string =>
+    value < 2n ** 31n ? String(value) : `(size_t)${value < 2n ** 64n ? value : 2n ** 64n - 1n}ull`;
   const size = literal(exactSize(op));
   const has = roles.includes(ROLES[kind]);
   if (kind === Op.free) return `FREE(${id});`;
-  if (kind === Op.realloc) return has && (op.size > 0 || isPhp) ? `REALLOC(${id}, ${size});` : "// a realloc that this allocator is not given";
-  if (kind === Op.calloc) return has ? `CALLOC(${id}, ${literal(BigInt(detail))}, ${size});` : `MALLOC(${id}, ${literal(BigInt(detail) * exactSize(op))});`;
+  if (kind === Op.realloc)
+    return has && (op.size > 0 || isPhp) ? `REALLOC(${id}, ${size});` : "// a realloc that this allocator is not given";
+  if (kind === Op.calloc)
+    return has
+      ? `CALLOC(${id}, ${literal(BigInt(detail))}, ${size});`
+      : `MALLOC(${id}, ${literal(BigInt(detail) * exactSize(op))});`;
   if (kind === Op.alignedAlloc && has) return `ALIGNED_ALLOC(${id}, ${detail}, ${size});`;
   if (kind === Op.reallocNull && has) return `REALLOC_NULL(${id}, ${size});`;
   if (kind <= Op.reallocNull) return `MALLOC(${id}, ${size});`;
   if (kind === Op.freeNull) return "call_free(NULL);";
-  if (kind === Op.reset || kind === Op.bailout) return isPhp ? "forget_all(), zend_mm_shutdown(heap, 0, 1);" : "free_all();";
+  if (kind === Op.reset || kind === Op.bailout)
+    return isPhp ? "forget_all(), zend_mm_shutdown(heap, 0, 1);" : "free_all();";
   if (!isPhp) return "// a call that only a Zend heap has";
-  return kind === Op.gc ? 'fprintf(stderr, "gc collected %zu bytes\\n", zend_mm_gc(heap));' : `zend_set_memory_limit((size_t)${op.size}ll);`;
+  return kind === Op.gc
+    ? 'fprintf(stderr, "gc collected %zu bytes\\n", zend_mm_gc(heap));'
+    : `zend_set_memory_limit((size_t)${op.size}ll);`;
 }

@@ -3,13 +3,22 @@ import { createsBlock, namesBlock, Op, type Operation } from "../../properties/c
 
 /** Text for a `//` comment in either language. Nothing is left that could end or continue the line. */
 export function commentSafe(text: string): string {
-  return text.replace(/[^ -~]|\\/g, " ").replaceAll("??", "? ?").slice(0, 400);
+  return text
+    .replace(/[^ -~]|\\/g, " ")
+    .replaceAll("??", "? ?")
+    .slice(0, 400);
 }
 
 export function headline({ labels }: StoredCase): string[] {
   const { target = "an allocator", property, message } = labels;
-  const lines = property === undefined ? [`A sequence of calls for ${target}.`] : [`${target} breaks the property "${property}":`, `  ${message ?? ""}`];
-  return [...lines, "This program exits with status 0 if all is well, and otherwise says what went wrong, or crashes."].map(commentSafe);
+  const lines =
+    property === undefined
+      ? [`A sequence of calls for ${target}.`]
+      : [`${target} breaks the property "${property}":`, `  ${message ?? ""}`];
+  return [
+    ...lines,
+    "This program exits with status 0 if all is well, and otherwise says what went wrong, or crashes.",
+  ].map(commentSafe);
 }
 
 /** The operations with ids from 0 up, without those that the harness would skip for naming no block. */

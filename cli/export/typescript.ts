@@ -7,7 +7,11 @@ import { TYPESCRIPT_CHECKS } from "./typescript-checks.ts";
 type Symbols = Readonly<Record<string, string | undefined>>;
 
 /** The program has no type syntax, so that a Node too old to strip types runs it too, as a .mjs file. */
-export function* typeScriptProgram(stored: StoredCase, symbols: Symbols, targetFile: string | undefined): Generator<string> {
+export function* typeScriptProgram(
+  stored: StoredCase,
+  symbols: Symbols,
+  targetFile: string | undefined,
+): Generator<string> {
   const { labels, config } = stored;
   const isOurs = (targetFile ?? labels.target ?? "zendmm") === "zendmm";
   if (targetFile !== undefined && !isOurs && !/\.([cm]?[jt]s|wasm)$/.test(targetFile)) {
@@ -43,7 +47,9 @@ async function loadTarget() {
 ${TYPESCRIPT_CHECKS}`;
 }
 
-function zendLoader({ config: { segmentSize, memoryLimit, capacity, storage, debug, useZendAlloc } }: StoredCase): string {
+function zendLoader({
+  config: { segmentSize, memoryLimit, capacity, storage, debug, useZendAlloc },
+}: StoredCase): string {
   return `
 async function loadZend() {
   const { createHeap, Bailout } = await import("allocheck/zendmm");

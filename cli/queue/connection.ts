@@ -18,7 +18,10 @@ export interface BatchJob {
 }
 
 /** The same wherever the same allocheck runs the same file with the same flags, whatever the file's path. */
-export function fingerprintOf({ target, canary, differential }: TargetSpec, { storageTypes, ...info }: TargetInfo): string {
+export function fingerprintOf(
+  { target, canary, differential }: TargetSpec,
+  { storageTypes, ...info }: TargetInfo,
+): string {
   const isFile = info.family === "general" && existsSync(target);
   return createHash("sha256")
     .update(JSON.stringify([VERSION, info, canary ?? false, differential ?? false]))
@@ -35,9 +38,12 @@ export interface Connection {
 export async function connect(url: string): Promise<Connection> {
   // Only the host goes into messages: the URL may hold a password.
   const address = URL.canParse(url) ? new URL(url) : undefined;
-  if (!address || !/^rediss?:$/.test(address.protocol) || address.hostname === "") throw new InputError("--queue must be a URL such as redis://HOST:6379");
+  if (!address || !/^rediss?:$/.test(address.protocol) || address.hostname === "")
+    throw new InputError("--queue must be a URL such as redis://HOST:6379");
   const [bullMq, { Redis }] = await Promise.all([import("bullmq"), import("ioredis")]).catch(() => {
-    throw new InputError("--queue needs the optional packages bullmq and ioredis. Install them: npm install bullmq ioredis");
+    throw new InputError(
+      "--queue needs the optional packages bullmq and ioredis. Install them: npm install bullmq ioredis",
+    );
   });
   const redis = new Redis(url, { lazyConnect: true, maxRetriesPerRequest: null, connectTimeout: 5000 });
   let reason: unknown;

@@ -16,8 +16,18 @@ const REOFFER_MS = 120_000;
 const PATIENCE_MS = 5000;
 
 /** Runners whose batches go through Redis. The schedule counts each result once, however often its job was run. */
-export async function openQueueRunners(url: string, spec: TargetSpec, info: TargetInfo, inFlight: number | undefined, listener: Listener): Promise<BatchRunner[]> {
-  const dispatcher = new Dispatcher(await connect(url), { target: info.name, fingerprint: fingerprintOf(spec, info) }, listener);
+export async function openQueueRunners(
+  url: string,
+  spec: TargetSpec,
+  info: TargetInfo,
+  inFlight: number | undefined,
+  listener: Listener,
+): Promise<BatchRunner[]> {
+  const dispatcher = new Dispatcher(
+    await connect(url),
+    { target: info.name, fingerprint: fingerprintOf(spec, info) },
+    listener,
+  );
   await dispatcher.ready();
   return new Array<BatchRunner>(inFlight ?? DEFAULT_IN_FLIGHT).fill(dispatcher);
 }
@@ -37,7 +47,8 @@ class Dispatcher implements BatchRunner {
     this.identity = identity;
     this.queue = new bullMq.Queue(QUEUE_NAME, { connection: redis, streams: { events: { maxLen: 2000 } } });
     this.events = new bullMq.QueueEvents(QUEUE_NAME, { connection: redis });
-    for (const emitter of [this.queue, this.events] as NodeJS.EventEmitter[]) emitter.setMaxListeners(0).on("error", () => {});
+    for (const emitter of [this.queue, this.events] as NodeJS.EventEmitter[])
+      emitter.setMaxListeners(0).on("error", () => {});
     const waiting = `No worker has answered yet. Start some with the same target, flags and allocheck version: allocheck worker TARGET --queue URL`;
     this.reminder = setTimeout(() => listener.notice(waiting), PATIENCE_MS);
   }
@@ -49,9 +60,16 @@ class Dispatcher implements BatchRunner {
   async runBatch(request: BatchRequest): Promise<BatchResult> {
     const timer = new AbortController();
     const nothing: BatchResult = { next: request.start, tally: [...emptyTally()] };
-    const timeout = sleep(Math.min(request.stopMs + GRACE_MS, REOFFER_MS), nothing, { signal: timer.signal, ref: false }).catch(() => nothing);
+    const timeout = sleep(Math.min(request.stopMs + GRACE_MS, REOFFER_MS), nothing, {
+      signal: timer.signal,
+      ref: false,
+    }).catch(() => nothing);
     // The ages clear away what a killed campaign leaves.
-    const adding = this.queue.add("batch", { ...this.identity, request }, { attempts: 3, removeOnComplete: { age: 600 }, removeOnFail: { age: 600 } });
+    const adding = this.queue.add(
+      "batch",
+      { ...this.identity, request },
+      { attempts: 3, removeOnComplete: { age: 600 }, removeOnFail: { age: 600 } },
+    );
     const answer = adding.then(async (job) => {
       this.open.add(job);
       const result = await job.waitUntilFinished(this.events, REOFFER_MS + GRACE_MS);

@@ -13,7 +13,13 @@ const REFUSAL_DELAY_MS = 500;
 const ABANDONED_MS = 600_000;
 
 /** Runs batches from the queue on `executors` until `signal` aborts. Batches for another target are put back. */
-export async function serveQueue(url: string, spec: TargetSpec, executors: readonly Executor[], listener: Listener, signal: AbortSignal): Promise<void> {
+export async function serveQueue(
+  url: string,
+  spec: TargetSpec,
+  executors: readonly Executor[],
+  listener: Listener,
+  signal: AbortSignal,
+): Promise<void> {
   const info = await executors[0].describe();
   const fingerprint = fingerprintOf(spec, info);
   const { bullMq, redis } = await connect(url);
@@ -25,7 +31,9 @@ export async function serveQueue(url: string, spec: TargetSpec, executors: reado
   };
   const run = async (job: Job<BatchJob, BatchResult>, token?: string): Promise<BatchResult> => {
     if (job.data?.fingerprint !== fingerprint) {
-      sayOnce(`Refusing batches for ${JSON.stringify(job.data?.target)}: their target, flags or allocheck version differ from this worker's.`);
+      sayOnce(
+        `Refusing batches for ${JSON.stringify(job.data?.target)}: their target, flags or allocheck version differ from this worker's.`,
+      );
       if (Date.now() - job.timestamp > ABANDONED_MS) throw new bullMq.UnrecoverableError("no worker has this target");
       await job.moveToDelayed(Date.now() + REFUSAL_DELAY_MS, token);
       throw new bullMq.DelayedError();
@@ -37,7 +45,13 @@ export async function serveQueue(url: string, spec: TargetSpec, executors: reado
       idle.push(executor);
     }
   };
-  const worker = new bullMq.Worker(QUEUE_NAME, run, { connection: redis, concurrency: executors.length, lockDuration: LOCK_MS, stalledInterval: LOCK_MS / 2, maxStalledCount: 1000 });
+  const worker = new bullMq.Worker(QUEUE_NAME, run, {
+    connection: redis,
+    concurrency: executors.length,
+    lockDuration: LOCK_MS,
+    stalledInterval: LOCK_MS / 2,
+    maxStalledCount: 1000,
+  });
   worker.on("error", (error) => sayOnce(`Redis: ${messageOf(error)}`));
   await worker.waitUntilReady();
   listener.notice(`Waiting for batches for ${info.name}`);

@@ -8,7 +8,12 @@ export function describeCall({ op, id, size, detail, argument, result }: ShownCa
   const pointer = result === null ? "never returned" : result === 0 ? "refused" : hex(result);
   const unfinished = result === null ? "never returned" : "";
   if (BLOCK_MAKERS.includes(op)) {
-    const call = op === "reallocNull" ? `realloc(null, ${size})` : op === "calloc" || op === "alignedAlloc" ? `${op}(${detail}, ${size})` : `${op}(${size})`;
+    const call =
+      op === "reallocNull"
+        ? `realloc(null, ${size})`
+        : op === "calloc" || op === "alignedAlloc"
+          ? `${op}(${detail}, ${size})`
+          : `${op}(${size})`;
     return { code: `#${id} = ${call}`, outcome: pointer };
   }
   if (op === "realloc") return { code: `#${id} = realloc(#${id}, ${size})`, outcome: `${hex(argument)} → ${pointer}` };
@@ -42,11 +47,19 @@ export function lifetimesOf(calls: readonly ShownCall[]): Lifetime[] {
     if ((op === "realloc" || BLOCK_MAKERS.includes(op)) && result > 0) {
       const persistent = op === "persistentAlloc" || live.get(id)?.persistent === true;
       end(id, step);
-      const lifetime = { id, start: result, end: result + Math.max(usableSize, 1), from: step, until: calls.length, persistent };
+      const lifetime = {
+        id,
+        start: result,
+        end: result + Math.max(usableSize, 1),
+        from: step,
+        until: calls.length,
+        persistent,
+      };
       live.set(id, lifetime);
       all.push(lifetime);
     } else if (op === "free" || op === "doubleFree" || op === "writeAfterFree") end(id, step);
-    else if (op === "reset" || op === "bailout") for (const block of live.values()) if (!block.persistent) end(block.id, step);
+    else if (op === "reset" || op === "bailout")
+      for (const block of live.values()) if (!block.persistent) end(block.id, step);
   }
   return all;
 }

@@ -17,7 +17,11 @@ export function writeReportFiles(folder: string, report: Report): void {
 }
 
 /** Reads a JSON file of ours that has a format version. */
-export function readVersioned<Schema extends v.GenericSchema>(file: string, schema: Schema, format: number): v.InferOutput<Schema> {
+export function readVersioned<Schema extends v.GenericSchema>(
+  file: string,
+  schema: Schema,
+  format: number,
+): v.InferOutput<Schema> {
   let json: { format?: unknown } | null;
   try {
     json = JSON.parse(readFileSync(file, "utf8").replace(/^\ufeff/, ""));

@@ -26,8 +26,12 @@ export function heapMap(failure: ReportedFailure): Markup {
       return html`<li value="${call.number}" data-step="${step}" class="${step === last && "current"}"><code>${code}</code> <span>${outcome}</span></li>`;
     })}</ol>
     <div><div class="map">
-      ${blocks.map((block) => html`<div class="block lane${laneOf(block, failure)}" style="${place(block)}" data-from="${block.from}" data-until="${block.until}"
-        title="#${block.id}: ${hex(block.start)}..${hex(block.end)}, ${block.end - block.start} bytes" ${block.until <= last && "hidden"}>#${block.id}</div>`)}
+      ${blocks.map(
+        (
+          block,
+        ) => html`<div class="block lane${laneOf(block, failure)}" style="${place(block)}" data-from="${block.from}" data-until="${block.until}"
+        title="#${block.id}: ${hex(block.start)}..${hex(block.end)}, ${block.end - block.start} bytes" ${block.until <= last && "hidden"}>#${block.id}</div>`,
+      )}
       ${marked && html`<div class="offence" style="${place(marked)}" data-from="${last}" data-until="${last + 1}" title="offending bytes: ${hex(marked.start)}..${hex(marked.end)}"></div>`}
     </div>
     ${ranges.length > 0 && html`<div class="axis"><span>${hex(low)}</span><span>addresses in order, widths logarithmic${marked && "; offending bytes hatched"}</span><span>${hex(high)}</span></div>`}

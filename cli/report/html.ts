@@ -36,7 +36,9 @@ export function renderHtml(report: Report): string {
     seed: report.seed,
     ...(report.shards.length > 0 ? { shards: report.shards.join(", ") } : {}),
   };
-  const checks = Object.entries(coverage.checks).map(([name, total]): [string, number] => (skippedProperties.includes(name) ? [`${name} (turned off)`, 0] : [name, total]));
+  const checks = Object.entries(coverage.checks).map(([name, total]): [string, number] =>
+    skippedProperties.includes(name) ? [`${name} (turned off)`, 0] : [name, total],
+  );
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="${policy}">

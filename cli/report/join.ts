@@ -11,9 +11,16 @@ export function joinReports(given: readonly Report[]): Report {
   if (reports.length === 1) return reports[0];
   const all = <Item>(pick: (report: Report) => readonly Item[]): Item[] => reports.flatMap(pick);
   const targets = unique(all(({ target }) => [target]));
-  if (targets.length > 1) throw new InputError(`These reports are of different targets (${targets.join(", ")}), and cannot be joined`);
+  if (targets.length > 1)
+    throw new InputError(`These reports are of different targets (${targets.join(", ")}), and cannot be joined`);
   const joined: Report = {
-    ...newReport(targets[0], unique(all(({ seed }) => [seed])).sort().join(", "), unique(all((report) => report.skippedProperties))),
+    ...newReport(
+      targets[0],
+      unique(all(({ seed }) => [seed]))
+        .sort()
+        .join(", "),
+      unique(all((report) => report.skippedProperties)),
+    ),
     campaigns: all((report) => report.campaigns).sort(),
     joined: true,
     shards: all((report) => report.shards).sort((a, b) => Number.parseInt(a, 10) - Number.parseInt(b, 10)),
@@ -23,10 +30,16 @@ export function joinReports(given: readonly Report[]): Report {
     notices: unique(all((report) => report.notices)),
     interrupted: reports.some(({ interrupted }) => interrupted),
   };
-  const failures = all((report) => report.failures).sort((a, b) => a.operations - b.operations || (a.case ?? -1) - (b.case ?? -1));
+  const failures = all((report) => report.failures).sort(
+    (a, b) => a.operations - b.operations || (a.case ?? -1) - (b.case ?? -1),
+  );
   for (const failure of failures) {
     const isFirst = !joined.failures.some(({ key }) => key === failure.key);
-    if (isFirst) addFailure(joined, { ...failure, expected: failures.find((other) => other.key === failure.key && other.expected)?.expected });
+    if (isFirst)
+      addFailure(joined, {
+        ...failure,
+        expected: failures.find((other) => other.key === failure.key && other.expected)?.expected,
+      });
   }
   const longest = Math.max(...all(({ seconds }) => [seconds]));
   for (let step = 1; step <= 200; step++) {
@@ -39,7 +52,9 @@ export function joinReports(given: readonly Report[]): Report {
 
 export function missingShards({ shards }: Report): string[] {
   const count = Number(shards[0]?.split("/")[1] ?? 0);
-  return Array.from({ length: count }, (_, index) => `${index + 1}/${count}`).filter((shard) => !shards.includes(shard));
+  return Array.from({ length: count }, (_, index) => `${index + 1}/${count}`).filter(
+    (shard) => !shards.includes(shard),
+  );
 }
 
 function operationsAt({ timeline, operations }: Report, seconds: number): number {

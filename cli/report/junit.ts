@@ -6,11 +6,20 @@ import { formatFailure, PLAIN, printable } from "./text.ts";
 export function renderJunit(report: Report): string {
   const { failures, coverage, skippedProperties } = report;
   const held = Object.keys(coverage.checks).filter(
-    (name) => coverage.checks[name] > 0 && !skippedProperties.includes(name) && !failures.some(({ property }) => property === name),
+    (name) =>
+      coverage.checks[name] > 0 &&
+      !skippedProperties.includes(name) &&
+      !failures.some(({ property }) => property === name),
   );
   const known = failures.filter(({ expected }) => expected !== undefined).length;
   const classname = escapable(report.target);
-  const totals = { tests: held.length + failures.length, failures: failures.length - known, errors: 0, skipped: known, time: report.seconds };
+  const totals = {
+    tests: held.length + failures.length,
+    failures: failures.length - known,
+    errors: 0,
+    skipped: known,
+    time: report.seconds,
+  };
   const suite = create({ version: "1.0", encoding: "UTF-8", invalidCharReplacement: "\ufffd" })
     .ele("testsuites", { name: "allocheck", ...totals })
     .ele("testsuite", { name: classname, ...totals, timestamp: report.startedAt.slice(0, 19) });
@@ -18,7 +27,10 @@ export function renderJunit(report: Report): string {
   for (const failure of failures) {
     const test = suite.ele("testcase", { classname, name: escapable(`${failure.property} (${failure.key})`) });
     if (failure.expected !== undefined) test.ele("skipped", { message: escapable(`expected: ${failure.expected}`) });
-    else test.ele("failure", { type: escapable(failure.property), message: escapable(failure.message) }).txt(escapable(formatFailure(failure, PLAIN)));
+    else
+      test
+        .ele("failure", { type: escapable(failure.property), message: escapable(failure.message) })
+        .txt(escapable(formatFailure(failure, PLAIN)));
   }
   for (const name of held) suite.ele("testcase", { classname, name: escapable(name) });
   return `${suite.end({ prettyPrint: true })}\n`;

@@ -1,4 +1,10 @@
-const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+const ENTITIES: Readonly<Record<string, string>> = {
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  '"': "&quot;",
+  "'": "&#39;",
+};
 
 /** Text that is already HTML. */
 export class Markup {
@@ -14,7 +20,9 @@ type Part = Markup | string | number | false | null | undefined | readonly Part[
 function render(part: Part): string {
   if (part instanceof Markup) return part.source;
   if (Array.isArray(part)) return part.map(render).join("");
-  return part === false || part === null || part === undefined ? "" : String(part).replace(/[&<>"']/g, (char) => ENTITIES[char]);
+  return part === false || part === null || part === undefined
+    ? ""
+    : String(part).replace(/[&<>"']/g, (char) => ENTITIES[char]);
 }
 
 /** A template in which every value is text unless it is `Markup`. */

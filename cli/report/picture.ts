@@ -8,8 +8,12 @@ const MAX_ROWS = 6;
 /** The blocks that are live at the failure, one to a line, with the offending bytes as X. */
 export function drawBlocks({ calls, evidence }: ReportedFailure): string[] {
   const live = lifetimesOf(calls).filter(({ until }) => until === calls.length);
-  const distance = ({ id, start }: (typeof live)[number]): number => (evidence?.ids.includes(id) ? -1 : Math.abs(start - (evidence?.start ?? 0)));
-  const shown = live.sort((a, b) => distance(a) - distance(b)).slice(0, MAX_ROWS).sort((a, b) => a.start - b.start);
+  const distance = ({ id, start }: (typeof live)[number]): number =>
+    evidence?.ids.includes(id) ? -1 : Math.abs(start - (evidence?.start ?? 0));
+  const shown = live
+    .sort((a, b) => distance(a) - distance(b))
+    .slice(0, MAX_ROWS)
+    .sort((a, b) => a.start - b.start);
   const marked = evidence && shown.some(({ id }) => evidence.ids.includes(id)) ? evidence : undefined;
   const scale = addressScale([...shown, ...(marked ? [marked] : [])].flatMap(({ start, end }) => [start, end]));
   const column = (address: number): number => Math.round(scale(address) * WIDTH);

@@ -27,7 +27,9 @@ function paletteFor(stream: NodeJS.WriteStream): Palette {
 /** Results go to standard output and progress to standard error. With `json`, standard output gets one object only. */
 export class Printer implements Listener {
   private readonly json: boolean;
-  private readonly liveLine = isTerminal(process.stderr) ? createLogUpdate(process.stderr, { showCursor: true }) : undefined;
+  private readonly liveLine = isTerminal(process.stderr)
+    ? createLogUpdate(process.stderr, { showCursor: true })
+    : undefined;
   private readonly startTime: number = performance.now();
   private nextProgressMs: number = this.liveLine ? 0 : FIRST_LOG_MS;
 
@@ -38,7 +40,8 @@ export class Printer implements Listener {
   progress(report: Report): void {
     const elapsed = performance.now() - this.startTime;
     if (elapsed < this.nextProgressMs) return;
-    this.nextProgressMs = elapsed + (this.liveLine ? REDRAW_MS : Math.min(LONGEST_LOG_MS, Math.max(FIRST_LOG_MS, elapsed / 4)));
+    this.nextProgressMs =
+      elapsed + (this.liveLine ? REDRAW_MS : Math.min(LONGEST_LOG_MS, Math.max(FIRST_LOG_MS, elapsed / 4)));
     if (this.liveLine) this.liveLine(formatProgress(report));
     else process.stderr.write(`${formatProgress(report)}\n`);
   }
@@ -57,7 +60,11 @@ export class Printer implements Listener {
   /** Prints the result, and returns the exit status. */
   finish(report: Report, extra: object = {}): number {
     this.clear();
-    process.stdout.write(this.json ? `${JSON.stringify({ ...resultOf(report), ...extra }, null, 2)}\n` : formatSummary(report, paletteFor(process.stdout)));
+    process.stdout.write(
+      this.json
+        ? `${JSON.stringify({ ...resultOf(report), ...extra }, null, 2)}\n`
+        : formatSummary(report, paletteFor(process.stdout)),
+    );
     return report.ok ? 0 : 1;
   }
 
@@ -69,7 +76,9 @@ export class Printer implements Listener {
 /** Returns the exit status. It is never 1 for a fault of our own, which must not read as a verdict on the target. */
 export function printError(error: unknown, json: boolean): number {
   const isOurs = !(error instanceof InputError);
-  const text = isOurs ? `Internal error; please report it: ${(error as Error | undefined)?.stack ?? messageOf(error)}` : error.message;
+  const text = isOurs
+    ? `Internal error; please report it: ${(error as Error | undefined)?.stack ?? messageOf(error)}`
+    : error.message;
   process.stderr.write(`${printable(text)}\n`);
   if (json) process.stdout.write(`${JSON.stringify({ ok: false, error: messageOf(error) })}\n`);
   return isOurs ? 2 : error.exitCode;

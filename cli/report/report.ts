@@ -61,7 +61,15 @@ export const ReportSchema = v.object({
   notices: v.array(v.string()),
   interrupted: v.boolean(),
   skippedProperties: v.array(v.string()),
-  coverage: v.object({ cases: v.number(), blocks: v.number(), refusals: v.number(), skipped: v.number(), calls: counts, sizes: v.array(v.number()), checks: counts }),
+  coverage: v.object({
+    cases: v.number(),
+    blocks: v.number(),
+    refusals: v.number(),
+    skipped: v.number(),
+    calls: counts,
+    sizes: v.array(v.number()),
+    checks: counts,
+  }),
   /** Running totals of operations. */
   timeline: v.array(v.object({ seconds: v.number(), operations: v.number() })),
 });
@@ -109,15 +117,23 @@ export function markTime(report: Report, seconds: number): void {
   const { timeline } = report;
   // The last moment is always the latest, and stays once it is far enough from the one before.
   const spacing = Math.max(0.5, seconds / MAX_MOMENTS);
-  if (timeline.length > 0 && timeline[timeline.length - 1].seconds - (timeline.at(-2)?.seconds ?? 0) < spacing) timeline.pop();
+  if (timeline.length > 0 && timeline[timeline.length - 1].seconds - (timeline.at(-2)?.seconds ?? 0) < spacing)
+    timeline.pop();
   timeline.push({ seconds: report.seconds, operations: report.operations });
-  if (timeline.length > MAX_MOMENTS) report.timeline = timeline.filter((_, index) => (timeline.length - 1 - index) % 2 === 0);
+  if (timeline.length > MAX_MOMENTS)
+    report.timeline = timeline.filter((_, index) => (timeline.length - 1 - index) % 2 === 0);
 }
 
-export function describeFailure({ failure, trace, testCase }: Specimen, { labels }: StoredCase, file: string | null, replay: string | undefined): ReportedFailure {
+export function describeFailure(
+  { failure, trace, testCase }: Specimen,
+  { labels }: StoredCase,
+  file: string | null,
+  replay: string | undefined,
+): ReportedFailure {
   const { property, message, evidence, cause } = failure;
   const isConsequence = cause === "bookkeeping" && failure.symptom !== "damaged";
-  const hint = "It only fails once the blocks are written to, so the allocator reads its own data from where a block is or was.";
+  const hint =
+    "It only fails once the blocks are written to, so the allocator reads its own data from where a block is or was.";
   const scenarioSteps = (testCase.config.scenario as { steps?: unknown[] } | undefined)?.steps?.length;
   return {
     property,
@@ -132,7 +148,16 @@ export function describeFailure({ failure, trace, testCase }: Specimen, { labels
     config: { ...testCase.config },
     calls: trace.map((call) => {
       const { index, kind, id, detail, argument, result, usableSize } = call;
-      return { number: index + 1, op: OP_NAMES[kind], id, size: String(exactSize(call)), detail, argument, result, usableSize };
+      return {
+        number: index + 1,
+        op: OP_NAMES[kind],
+        id,
+        size: String(exactSize(call)),
+        detail,
+        argument,
+        result,
+        usableSize,
+      };
     }),
     evidence: evidence && Number.isFinite(evidence.end) ? { ...evidence, ids: [...evidence.ids] } : undefined,
   };

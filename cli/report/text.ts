@@ -39,9 +39,13 @@ function listCalls({ calls, operations }: ReportedFailure, paint: Palette): stri
 export function formatFailure(failure: ReportedFailure, paint: Palette): string {
   const { property, message, expected, note, file, replay, config } = failure;
   const title = expected === undefined ? paint.red(`FAIL ${property}`) : paint.yellow(`KNOWN ${property}`);
-  const field = (name: string, value: string | null | undefined): string[] => (value ? [`${paint.dim(`${name}:`)} ${printable(value)}`] : []);
+  const field = (name: string, value: string | null | undefined): string[] =>
+    value ? [`${paint.dim(`${name}:`)} ${printable(value)}`] : [];
   const sections = [
-    [...field("config", Object.keys(config).length > 0 ? JSON.stringify(config) : undefined), ...listCalls(failure, paint)],
+    [
+      ...field("config", Object.keys(config).length > 0 ? JSON.stringify(config) : undefined),
+      ...listCalls(failure, paint),
+    ],
     drawBlocks(failure).map((row) => row.replace(/X+/, (marks) => paint.red(marks))),
     [...field("note", note), ...field("expected", expected), ...field("file", file), ...field("replay", replay)],
   ].filter((lines) => lines.length > 0);
@@ -57,7 +61,12 @@ export function formatProgress({ cases, operations, seconds, failures }: Report)
 export function formatVerdict({ failures, interrupted }: Report): string {
   const known = failures.filter(({ expected }) => expected !== undefined).length;
   const fresh = failures.length - known;
-  const verdict = fresh > 0 ? count(fresh, known > 0 ? "new failure" : "failure") : known > 0 ? "No new failure" : "Every property held";
+  const verdict =
+    fresh > 0
+      ? count(fresh, known > 0 ? "new failure" : "failure")
+      : known > 0
+        ? "No new failure"
+        : "Every property held";
   return `${verdict}${known > 0 ? `, ${known} known` : ""}${interrupted ? " (stopped early)" : ""}`;
 }
 

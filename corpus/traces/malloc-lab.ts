@@ -40,7 +40,9 @@ export class MallocLabReader implements TraceReader {
     }
     this.header.push(...numbers.map(Number));
     if (this.header[DECLARED_COUNT_AT] > MAX_OPERATIONS) {
-      throw new BadLine(`the header declares more than ${MAX_OPERATIONS.toLocaleString("en")} operations, which is the limit`);
+      throw new BadLine(
+        `the header declares more than ${MAX_OPERATIONS.toLocaleString("en")} operations, which is the limit`,
+      );
     }
   }
 

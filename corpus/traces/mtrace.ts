@@ -2,7 +2,10 @@ import { BadLine, parseSize, type Recorder, type TraceReader } from "./recorder.
 
 const POINTER = String.raw`0x[\da-f]+|\(nil\)|0`;
 /** The caller's file name may hold anything, so the record is matched from the end of the line. */
-export const MTRACE_RECORD: RegExp = new RegExp(String.raw`^(?:@\s.*\s)?([-+<>!])\s+(${POINTER})(?:\s+(0x[\da-f]+|0))?$`, "i");
+export const MTRACE_RECORD: RegExp = new RegExp(
+  String.raw`^(?:@\s.*\s)?([-+<>!])\s+(${POINTER})(?:\s+(0x[\da-f]+|0))?$`,
+  "i",
+);
 /** The log is buffered, so a program that was killed leaves half a line. */
 const CUT_RECORD = /^(@.*|[-+<>!][ x\da-f]*)$/i;
 
@@ -20,7 +23,8 @@ export class MtraceReader implements TraceReader {
     if (line === "" || /^=\s+(Start|End)$/.test(line)) return;
     const [, sign, pointerText, sizeText] = MTRACE_RECORD.exec(line) ?? [];
     if (sign === undefined || (sizeText === undefined) !== (sign === "-" || sign === "<")) {
-      if (complete || !CUT_RECORD.test(line)) throw new BadLine("expected `+ PTR SIZE`, `- PTR`, `< OLD`, `> NEW SIZE` or `! OLD SIZE`");
+      if (complete || !CUT_RECORD.test(line))
+        throw new BadLine("expected `+ PTR SIZE`, `- PTR`, `< OLD`, `> NEW SIZE` or `! OLD SIZE`");
       this.recorder.skip("last line, which is cut short");
     } else this.record(sign, pointerText === "(nil)" ? 0 : Number(pointerText), sizeText);
   }

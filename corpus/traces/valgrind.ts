@@ -18,7 +18,14 @@ const FAMILIES: readonly (readonly [RegExp, Family])[] = [
   [/^reallocarray$/, "reallocarray"],
   [/^(c?free|free_(aligned_)?sized|_Zd[la]Pv\w*|_*builtin_(vec_)?delete)$/, "free"],
 ];
-const ARGUMENT_COUNTS: Readonly<Record<Family, number>> = { malloc: 1, calloc: 2, realloc: 2, reallocarray: 3, aligned: 2, free: 1 };
+const ARGUMENT_COUNTS: Readonly<Record<Family, number>> = {
+  malloc: 1,
+  calloc: 2,
+  realloc: 2,
+  reallocarray: 3,
+  aligned: 2,
+  free: 1,
+};
 
 interface Pending {
   readonly family: Family;
@@ -50,7 +57,8 @@ export class ValgrindReader implements TraceReader {
 
   end(): void {
     for (const _ of this.pending) this.recorder.skip("calls with no result");
-    if (this.callCount === 0) throw new BadLine("this valgrind log has no allocator calls; record it with --trace-malloc=yes");
+    if (this.callCount === 0)
+      throw new BadLine("this valgrind log has no allocator calls; record it with --trace-malloc=yes");
   }
 
   /** False if the text holds neither a call nor a result. */
@@ -59,7 +67,8 @@ export class ValgrindReader implements TraceReader {
     for (let token = this.nextToken(text, at); token > at; token = this.nextToken(text, at)) at = token;
     const rest = text.slice(at).trim();
     const name = /^(\w+)\(/.exec(rest)?.[1];
-    const isBroken = (name !== undefined && this.familyOf(name) !== undefined) || (/^=(?!=)/.test(rest) && this.pending.has(this.pid));
+    const isBroken =
+      (name !== undefined && this.familyOf(name) !== undefined) || (/^=(?!=)/.test(rest) && this.pending.has(this.pid));
     if (isBroken && complete) throw new BadLine("expected a call such as `malloc(5) = 0x4AE3040`");
     return at > 0;
   }
@@ -85,7 +94,8 @@ export class ValgrindReader implements TraceReader {
 
   private start(family: Family, argumentText: string): void {
     const matches = argumentText.split(",").map((text) => ARGUMENT.exec(text));
-    if (matches.includes(null) || matches.length < ARGUMENT_COUNTS[family]) throw new BadLine(`cannot read the arguments (${argumentText})`);
+    if (matches.includes(null) || matches.length < ARGUMENT_COUNTS[family])
+      throw new BadLine(`cannot read the arguments (${argumentText})`);
     const values = matches.map((match) => parseSize((match as RegExpExecArray)[2]));
     // Aligned calls label their arguments, and C++ has the size first.
     if (family === "aligned" && matches[0]?.[1] === "size") values.reverse();
@@ -93,7 +103,9 @@ export class ValgrindReader implements TraceReader {
     this.pending.delete(this.pid);
     this.callCount++;
     // `realloc(0x0,n)malloc(n)` and `realloc(p,0)free(p)` are each one call, which the inner one describes.
-    const isInner = outer?.family.startsWith("realloc") && (family === "free" ? outer.values[0] === values[0] : family === "realloc" || outer.values[0] === 0);
+    const isInner =
+      outer?.family.startsWith("realloc") &&
+      (family === "free" ? outer.values[0] === values[0] : family === "realloc" || outer.values[0] === 0);
     if (outer && !isInner) this.recorder.skip("calls with no result");
     if (family !== "free") this.pending.set(this.pid, { family, values });
     else if (values[0] === 0) this.recorder.skip("frees of null");

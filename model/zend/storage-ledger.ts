@@ -60,6 +60,7 @@ export class StorageLedger implements Lender {
   }
 
   private requireLent(address: number, size: number): void {
-    if (this.stretches.get(address) !== size) this.abuse ??= `${size} bytes at ${address} are not a stretch it had lent`;
+    if (this.stretches.get(address) !== size)
+      this.abuse ??= `${size} bytes at ${address} are not a stretch it had lent`;
   }
 }

@@ -173,7 +173,12 @@ export class CaseRun {
 
   private counts(): number[] {
     const tally = this.tally;
-    return [tally[BLOCKS], tally[CALLS + Op.calloc], tally[REFUSALS], tally[CALLS + Op.reset] + tally[CALLS + Op.bailout]];
+    return [
+      tally[BLOCKS],
+      tally[CALLS + Op.calloc],
+      tally[REFUSALS],
+      tally[CALLS + Op.reset] + tally[CALLS + Op.bailout],
+    ];
   }
 
   /** Derived once per case, to keep counting off the hot path. */

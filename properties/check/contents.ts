@@ -82,7 +82,8 @@ export class Contents {
     const length = (to - from) | 0;
     let word = (seed + Math.imul(from / 4, PATTERN_STEP)) | 0;
     let offset = 0;
-    for (; offset + 4 <= length; offset += 4, word = (word + PATTERN_STEP) | 0) view.setInt32(base + offset, word, true);
+    for (; offset + 4 <= length; offset += 4, word = (word + PATTERN_STEP) | 0)
+      view.setInt32(base + offset, word, true);
     for (; offset < length; offset++, word >>= 8) view.setUint8(base + offset, word);
   }
 

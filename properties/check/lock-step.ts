@@ -41,14 +41,26 @@ export class LockStep {
   private readonly note: Note;
   private call: Call | undefined = undefined;
 
-  constructor(subject: Subject, info: TargetInfo, config: cases.Config, writes: boolean, tally: tallies.Tally, note: Note) {
+  constructor(
+    subject: Subject,
+    info: TargetInfo,
+    config: cases.Config,
+    writes: boolean,
+    tally: tallies.Tally,
+    note: Note,
+  ) {
     const zend = subject.zend;
     this.subject = subject;
     this.memory = subject.memory;
     this.info = info;
     this.tally = tally;
     this.note = note;
-    this.checks = new BlockChecks(subject, info, writes ? new Contents(subject.memory, config.checkedBytes) : undefined, note);
+    this.checks = new BlockChecks(
+      subject,
+      info,
+      writes ? new Contents(subject.memory, config.checkedBytes) : undefined,
+      note,
+    );
     this.live = this.checks.live;
     this.zend = zend;
     this.audit = zend && new ZendAudit(zend, config);
@@ -95,8 +107,10 @@ export class LockStep {
     // A target that lacks the function gets a plain alloc, so that any trace replays on any target.
     let pointer: number;
     if (op.kind === Op.calloc) pointer = subject.calloc ? subject.calloc(op.detail, op.size) : subject.alloc(size, 0);
-    else if (op.kind === Op.alignedAlloc) pointer = subject.alignedAlloc ? subject.alignedAlloc(op.detail, size) : subject.alloc(size, 0);
-    else if (op.kind === Op.reallocNull && info.nullPointers && subject.realloc) pointer = subject.realloc(0, size, op.detail);
+    else if (op.kind === Op.alignedAlloc)
+      pointer = subject.alignedAlloc ? subject.alignedAlloc(op.detail, size) : subject.alloc(size, 0);
+    else if (op.kind === Op.reallocNull && info.nullPointers && subject.realloc)
+      pointer = subject.realloc(0, size, op.detail);
     else pointer = subject.alloc(size, op.detail);
     this.settle(op, pointer, size, persistent || this.audit?.everythingPersists === true, undefined);
     return true;
@@ -122,7 +136,8 @@ export class LockStep {
     const { memory, tally, checks } = this;
     const sizeBefore = memory.size;
     this.returned(pointer, size);
-    if (memory.size > 2 * sizeBefore + 4 * size + EXCESS_GROWTH_BYTES) this.note(grewTooMuch(size, sizeBefore, memory.size));
+    if (memory.size > 2 * sizeBefore + 4 * size + EXCESS_GROWTH_BYTES)
+      this.note(grewTooMuch(size, sizeBefore, memory.size));
     tally[SIZES + sizeBucket(size)]++;
     if (pointer === 0) {
       tally[REFUSALS]++;

@@ -36,7 +36,8 @@ export class Misuser {
     else if (kind === Op.foreignFree) this.freeForeign(block, position, guarded);
     else {
       free();
-      if (kind === Op.writeAfterFree) this.scribble(block.start + (position % block.size), "write-after-free", block, verify);
+      if (kind === Op.writeAfterFree)
+        this.scribble(block.start + (position % block.size), "write-after-free", block, verify);
       else if (guarded) this.require(["double-free"], block, freeAgain);
       // Without guards, a freed page has no memory of having been a block.
       else this.require(["double-free", "foreign-pointer"], undefined, freeAgain);
@@ -77,7 +78,11 @@ export class Misuser {
     }
     const named = report.block;
     if (block && (named?.pointer !== block.start || named.size !== block.size || named.site?.line !== block.id)) {
-      throw new Violation("misuse", kinds[0], `the report of ${kinds[0]} does not name block #${block.id}, its size and its site`);
+      throw new Violation(
+        "misuse",
+        kinds[0],
+        `the report of ${kinds[0]} does not name block #${block.id}, its size and its site`,
+      );
     }
   }
 }

@@ -29,11 +29,20 @@ export function outOfBounds(id: number, start: number, size: number, memorySize:
         `a request for ${size > Number.MAX_SAFE_INTEGER ? "about " : ""}${BigInt(size)} bytes, more than all of the memory, returned ${where} instead of being refused`,
         evidence,
       )
-    : new Violation("bounds", "outside-memory", `block #${id} (${size} bytes at ${where}) does not lie inside the target's memory`, evidence);
+    : new Violation(
+        "bounds",
+        "outside-memory",
+        `block #${id} (${size} bytes at ${where}) does not lie inside the target's memory`,
+        evidence,
+      );
 }
 
 export function memoryLost(block: Block, memorySize: number): Violation {
-  return new Violation("bounds", "memory-shrank", `the memory has shrunk to ${memorySize} bytes under ${describe(block)}`);
+  return new Violation(
+    "bounds",
+    "memory-shrank",
+    `the memory has shrunk to ${memorySize} bytes under ${describe(block)}`,
+  );
 }
 
 export function misaligned(id: number, start: number, alignment: number): Violation {
@@ -45,7 +54,11 @@ export function badUsableSize(id: number, start: number, size: number, usableSiz
   const tooLarge = usableSize > size && Number.isInteger(usableSize);
   const what = tooLarge ? "which reaches past the end of the memory" : `less than the ${size} asked for`;
   const message = `the usable size of block #${id} at ${hex(start)} is ${show(usableSize)}, ${what}`;
-  return new Violation("usable-size", tooLarge ? "too-large" : "too-small", message, { start, end: start + size, ids: [id] });
+  return new Violation("usable-size", tooLarge ? "too-large" : "too-small", message, {
+    start,
+    end: start + size,
+    ids: [id],
+  });
 }
 
 export function overlap(block: Block, other: Block): Violation {
@@ -53,7 +66,12 @@ export function overlap(block: Block, other: Block): Violation {
   const evidence = { start, end, ids: [block.id, other.id] };
   return block.usableSize === 0 || other.usableSize === 0
     ? new Violation("no-overlap", "zero-size", `${describe(block)} shares an address with ${describe(other)}`, evidence)
-    : new Violation("no-overlap", "shared-bytes", `${describe(block)} overlaps ${describe(other)} by ${end - start} bytes`, evidence);
+    : new Violation(
+        "no-overlap",
+        "shared-bytes",
+        `${describe(block)} overlaps ${describe(other)} by ${end - start} bytes`,
+        evidence,
+      );
 }
 
 export function damaged(block: Block, offset: number): Violation {

@@ -9,7 +9,8 @@ import { hex, Violation } from "../failure.ts";
 /** A heap may turn down only a bad segment size, with PHP's words, or a start that storage did not allow. */
 export function auditRefusedCreation(config: Config, { message, ledger }: CreationRefused): void {
   const size = config.segmentSize ?? DEFAULT_SEGMENT;
-  const expected = segmentSizeError(size) ?? (ledger.callCount > 0 && ledger.lend() === undefined ? "Out of memory" : undefined);
+  const expected =
+    segmentSizeError(size) ?? (ledger.callCount > 0 && ledger.lend() === undefined ? "Out of memory" : undefined);
   if (expected === undefined || !message.startsWith(expected)) {
     const instead = expected === undefined ? "is valid" : `should give "${expected}"`;
     throw new Violation("segment-config", "refused", `a segment size of ${size} ${instead}, but gave "${message}"`);
@@ -29,7 +30,12 @@ export class ZendAudit {
 
   constructor(zend: ZendControls, config: Config) {
     const problem = segmentSizeError(zend.segmentSize);
-    if (problem) throw new Violation("segment-config", "accepted", `a segment size of ${zend.segmentSize} was accepted, but ${problem}`);
+    if (problem)
+      throw new Violation(
+        "segment-config",
+        "accepted",
+        `a segment size of ${zend.segmentSize} was accepted, but ${problem}`,
+      );
     const heap = zend.reference ?? HeapModel.open(zend.segmentSize, zend.lender);
     if (heap === undefined) throw new Violation("usage", "storage", "the heap started without a segment from storage");
     const useZendAlloc = config.useZendAlloc !== false;
@@ -57,7 +63,8 @@ export class ZendAudit {
           : model.alloc(op.size, op.kind === Op.persistentAlloc);
     if (block === undefined) this.compareRefusal(expected);
     else if (expected === undefined) {
-      if (zend.ledger?.unasked) throw new Violation("placement", "address", `block #${op.id} needed new memory, but storage was not asked`);
+      if (zend.ledger?.unasked)
+        throw new Violation("placement", "address", `block #${op.id} needed new memory, but storage was not asked`);
       throw new Violation("limit", "no-bailout", `the call should have bailed out with "${model.refusal}"`);
     } else {
       this.comparePlace(block, expected);
@@ -73,7 +80,8 @@ export class ZendAudit {
 
   afterGc(collected: number): void {
     const expected = this.model.request?.gc() ?? 0;
-    if (collected !== expected) throw new Violation("usage", "collected", `gc reports ${collected} bytes, but ${expected} were free to collect`);
+    if (collected !== expected)
+      throw new Violation("usage", "collected", `gc reports ${collected} bytes, but ${expected} were free to collect`);
     this.compareCounters(false);
   }
 
@@ -107,7 +115,8 @@ export class ZendAudit {
     const { counters, ledger } = this.zend;
     const { request, persistent } = this.model;
     const realUsage = counters.realUsage;
-    if (realUsage > this.limit) throw new Violation("limit", "passed", `real usage, ${realUsage}, is past the limit, ${this.limit}`);
+    if (realUsage > this.limit)
+      throw new Violation("limit", "passed", `real usage, ${realUsage}, is past the limit, ${this.limit}`);
     compare("usage", counters.usage, request?.usage ?? 0, afterRefusal);
     compare("peak usage", counters.peakUsage, request?.peakUsage ?? 0, afterRefusal);
     compare("real usage", realUsage, request?.realUsage ?? 0, false);
@@ -117,14 +126,22 @@ export class ZendAudit {
     compare("what storage has lent", ledger.lentBytes, realUsage + (persistent?.realUsage ?? 0), false);
     if (ledger.abuse) throw new Violation("usage", "storage", `storage says that ${ledger.abuse}`);
     if (ledger.unasked || ledger.hasUnusedAnswers) {
-      throw new Violation("usage", "storage", `the heap called storage ${ledger.unasked ? "less" : "more"} often than the rules say`);
+      throw new Violation(
+        "usage",
+        "storage",
+        `the heap called storage ${ledger.unasked ? "less" : "more"} often than the rules say`,
+      );
     }
   }
 
   private compareRefusal(expected: Expected | undefined): void {
     const { zend, model } = this;
     if (expected !== undefined || zend.ledger?.unasked) {
-      throw new Violation("limit", "needless-bailout", `the call bailed out, but would have fitted (${zend.refusal ?? "no message"})`);
+      throw new Violation(
+        "limit",
+        "needless-bailout",
+        `the call bailed out, but would have fitted (${zend.refusal ?? "no message"})`,
+      );
     }
     if (zend.refusal !== undefined && zend.refusal !== model.refusal) {
       throw new Violation("limit", "message", `the bailout says "${zend.refusal}", not "${model.refusal}"`);
@@ -134,21 +151,36 @@ export class ZendAudit {
   private comparePlace(block: Block, { pointer, usableSize, placed }: Expected): void {
     const { ledger, segmentSize } = this.zend;
     if (block.usableSize !== usableSize) {
-      throw new Violation("usable-size", "rounding", `block #${block.id} has ${block.usableSize} usable bytes, not ${usableSize}`);
+      throw new Violation(
+        "usable-size",
+        "rounding",
+        `block #${block.id} has ${block.usableSize} usable bytes, not ${usableSize}`,
+      );
     }
     if (placed.size >= segmentSize && (block.start - pointer + placed.address) % segmentSize !== 0) {
-      throw new Violation("segment-config", "misaligned", `huge block #${block.id} at ${hex(block.start)} is not aligned to the segment size`);
+      throw new Violation(
+        "segment-config",
+        "misaligned",
+        `huge block #${block.id} at ${hex(block.start)} is not aligned to the segment size`,
+      );
     }
     if (block.start === pointer || (!ledger && (block.start - pointer) % segmentSize === 0)) return;
     const [found, due] = ledger ? [block.start, pointer] : [block.start % segmentSize, pointer % segmentSize];
     const evidence = { start: block.start, end: block.end, ids: [block.id] };
-    throw new Violation("placement", "address", `block #${block.id} is at offset ${hex(found)}, but belongs at ${hex(due)}`, evidence);
+    throw new Violation(
+      "placement",
+      "address",
+      `block #${block.id} is at offset ${hex(found)}, but belongs at ${hex(due)}`,
+      evidence,
+    );
   }
 
   private compareLeaks(report: RequestEnd, leaked: readonly Block[], clean: boolean): void {
     const leaks = report.leaks ?? [];
     const matches = (leak: ReportedBlock | undefined, block: Block): boolean =>
-      leak?.pointer === block.start && leak.size === block.usableSize && leak.site?.line === (this.debug ? block.id : undefined);
+      leak?.pointer === block.start &&
+      leak.size === block.usableSize &&
+      leak.site?.line === (this.debug ? block.id : undefined);
     const missed = leaked.find((block, index) => !matches(leaks[index], block));
     const bytes = leaked.reduce((total, block) => total + block.usableSize, 0);
     let problem: string | undefined;

@@ -16,13 +16,30 @@ export function alphabetFor(info: TargetInfo, profile: Profile, depth: number, s
     const [first = 8, second = 2 * first] = edges;
     const large = bounded && !info.cannotRefuse ? [Math.floor((largest - overhead) / 2), largest] : [PAGE];
     const usual = [first, first + 1, first + second + overhead, ...large].filter((size) => size > 0);
-    return { depth, sizes: distinct(sizes ?? usual), realloc, calloc, reset, gc: false, config: { checkedBytes: CHECKED_BYTES } };
+    return {
+      depth,
+      sizes: distinct(sizes ?? usual),
+      realloc,
+      calloc,
+      reset,
+      gc: false,
+      config: { checkedBytes: CHECKED_BYTES },
+    };
   }
   const segmentSize = info.family === "php" ? PHP_SEGMENT : (info.pinned?.segmentSize ?? 8 * PAGE);
   // A limit of three segments puts bailouts within reach of short sequences.
   const limit: Config = info.cannotRefuse ? {} : { memoryLimit: 3 * segmentSize };
-  const geometry: Config = info.family === "php" ? {} : { segmentSize, capacity: Math.min(2 ** 31, 16 * segmentSize), ...info.pinned };
+  const geometry: Config =
+    info.family === "php" ? {} : { segmentSize, capacity: Math.min(2 ** 31, 16 * segmentSize), ...info.pinned };
   // The class of a huge block's record, the class with the longest run, both ends of large, and the start of huge.
   const usual = [24, 1792, LARGEST_SMALL + 1, segmentSize / 2, segmentSize - PAGE, segmentSize - PAGE + 1];
-  return { depth, sizes: distinct(sizes ?? usual), realloc, calloc: false, reset, gc: true, config: { checkedBytes: CHECKED_BYTES, ...geometry, ...limit } };
+  return {
+    depth,
+    sizes: distinct(sizes ?? usual),
+    realloc,
+    calloc: false,
+    reset,
+    gc: true,
+    config: { checkedBytes: CHECKED_BYTES, ...geometry, ...limit },
+  };
 }

@@ -47,8 +47,16 @@ export class Author {
     this.config = config;
     this.profile = profile;
     // A debug heap fills every block.
-    this.script = new Script(dice, config.debug ? Number.POSITIVE_INFINITY : (config.checkedBytes ?? MAX_CHECKED_BYTES));
-    this.sizes = new Sizes(dice, profile, info.avoidKnownFaults ? 9 : 0, plain ? Math.ceil(profile.total / 256) : 2 ** 26);
+    this.script = new Script(
+      dice,
+      config.debug ? Number.POSITIVE_INFINITY : (config.checkedBytes ?? MAX_CHECKED_BYTES),
+    );
+    this.sizes = new Sizes(
+      dice,
+      profile,
+      info.avoidKnownFaults ? 9 : 0,
+      plain ? Math.ceil(profile.total / 256) : 2 ** 26,
+    );
     this.order = dice.pick(FREE_ORDERS);
     this.reallocShare = can.realloc && dice.chance(0.55) ? dice.pick([0.01, 0.05, 0.15, 0.15, 0.4]) : 0;
     this.maxLiveBytes = Math.min(2 ** 28, profile.total * (refuses ? dice.pick([0.5, 1, 2]) : 0.25));
@@ -86,8 +94,10 @@ export class Author {
     const roll = dice.fraction();
     if (roll < this.rareShare) this.rare();
     else if (script.liveCount === 0) this.create(this.sizes.next());
-    else if (roll < this.rareShare + this.reallocShare) this.resize(script.choose(dice.chance(0.7) ? "random" : "mostly-newest"));
-    else if (dice.chance(script.liveCount < liveGoal && script.liveBytes < this.maxLiveBytes ? 0.7 : 0.3)) this.create(this.sizes.next());
+    else if (roll < this.rareShare + this.reallocShare)
+      this.resize(script.choose(dice.chance(0.7) ? "random" : "mostly-newest"));
+    else if (dice.chance(script.liveCount < liveGoal && script.liveBytes < this.maxLiveBytes ? 0.7 : 0.3))
+      this.create(this.sizes.next());
     else this.free(this.order);
   }
 
@@ -106,7 +116,13 @@ export class Author {
       script.create(kind, bytes, alignment, bytes);
     } else if (kind !== Op.allocGap) script.create(kind, size, 0, size);
     else if (script.liveCount === 0) script.alloc(size);
-    else script.create(kind, script.idAt(script.choose("random")), dice.below(3) * this.profile.overhead + this.sizes.nudge(), size);
+    else
+      script.create(
+        kind,
+        script.idAt(script.choose("random")),
+        dice.below(3) * this.profile.overhead + this.sizes.nudge(),
+        size,
+      );
   }
 
   resize(place: number): void {
@@ -128,7 +144,8 @@ export class Author {
     else if (kind === Op.setLimit) script.add(kind, this.limit());
     else if (!MISUSES.includes(kind as (typeof MISUSES)[number])) script.add(kind);
     else if (script.liveCount === 0) return;
-    else if (kind === Op.doubleFree || (kind === Op.writeAfterFree && this.config.debug)) script.free(script.choose("random"), kind, dice.below(2 ** 20));
+    else if (kind === Op.doubleFree || (kind === Op.writeAfterFree && this.config.debug))
+      script.free(script.choose("random"), kind, dice.below(2 ** 20));
     else script.touch(kind, script.choose("random"), dice.below(2 ** 20));
   }
 
@@ -152,7 +169,12 @@ export class Author {
   private vast(): void {
     const { dice, script } = this;
     const wanted = this.reallocShare > 0 && dice.chance(0.4) ? Op.realloc : dice.pick(this.creators);
-    const { kind, size, detail, costly } = vastRequest(dice, this.profile, this.info.maxSize, wanted === Op.allocGap ? Op.alloc : wanted);
+    const { kind, size, detail, costly } = vastRequest(
+      dice,
+      this.profile,
+      this.info.maxSize,
+      wanted === Op.allocGap ? Op.alloc : wanted,
+    );
     const request = (): void => {
       if (kind !== Op.realloc) script.attempt(kind, size, detail);
       else if (script.liveCount > 0) {

@@ -19,7 +19,8 @@ const REPEATED_CALLS = 2_000_000;
 /** A whole case, from the dice and from what is known of the target. */
 export function composeCase(dice: Dice, info: TargetInfo, probed: Profile): Case {
   const setting = chooseSetting(dice, info, probed);
-  if (dice.chance(REPEATED_CASE_SHARE) && !probed.arena && info.family !== "php") return composeRepeated(dice, info, setting);
+  if (dice.chance(REPEATED_CASE_SHARE) && !probed.arena && info.family !== "php")
+    return composeRepeated(dice, info, setting);
   const length = dice.logUniform(...dice.pick(LENGTHS));
   const author = new Author(dice, info, setting, length, false);
   const { script } = author;

@@ -58,7 +58,16 @@ export const ladder: Phase = (author, length, hasTime) => {
   const { dice, script, sizes } = author;
   if (author.reallocShare === 0) return;
   const places = Array.from({ length: dice.between(1, 3) }, () => script.alloc(sizes.next()));
-  const [factor, step] = dice.pick([[1, 1], [1, 8], [1, 24], [1, 4096], [1.5, 1], [2, 0], [0.5, 0], [1, -8]]);
+  const [factor, step] = dice.pick([
+    [1, 1],
+    [1, 8],
+    [1, 24],
+    [1, 4096],
+    [1.5, 1],
+    [2, 0],
+    [0.5, 0],
+    [1, -8],
+  ]);
   for (let count = Math.min(length, 60); count > 0 && hasTime(); count--) {
     const place = dice.pick(places);
     const size = Math.floor(script.sizeAt(place) * factor) + step;
@@ -76,6 +85,7 @@ export const cycles: Phase = (author, length, hasTime) => {
     const count = dice.chance(0.8) ? sizes.length : dice.between(1, sizes.length);
     for (let made = 0; made < count; made++) author.create(sizes[made]);
     if (resets) author.endRequest(Op.reset);
-    else for (let freed = 0; freed < count; freed++) author.free(author.order === "oldest" ? "mostly-newest" : "newest");
+    else
+      for (let freed = 0; freed < count; freed++) author.free(author.order === "oldest" ? "mostly-newest" : "newest");
   }
 };

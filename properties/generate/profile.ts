@@ -19,5 +19,14 @@ export interface Profile {
 
 /** What is assumed until probing finds better. */
 export function defaultProfile(can: Profile["can"]): Profile {
-  return { can, largest: 2 ** 20, total: 2 ** 24, bounded: false, edges: [], overhead: 8, wanders: false, arena: false };
+  return {
+    can,
+    largest: 2 ** 20,
+    total: 2 ** 24,
+    bounded: false,
+    edges: [],
+    overhead: 8,
+    wanders: false,
+    arena: false,
+  };
 }

@@ -42,13 +42,21 @@ export function chooseSetting(dice: Dice, info: TargetInfo, profile: Profile): S
   if (info.family === "general") return { config, profile };
   const segmentSize = info.family === "php" ? PHP_SEGMENT : (info.pinned?.segmentSize ?? dice.pick(SEGMENT_SIZES));
   const mostSegments = Math.max(4, Math.min(256, MAX_GENERATED_CAPACITY / segmentSize));
-  const capacity = Math.min(2 ** 31, segmentSize * (dice.chance(0.15) ? dice.between(1, 12) : mostSegments), segmentSize * mostSegments);
+  const capacity = Math.min(
+    2 ** 31,
+    segmentSize * (dice.chance(0.15) ? dice.between(1, 12) : mostSegments),
+    segmentSize * mostSegments,
+  );
   if (!info.cannotRefuse && dice.chance(0.3)) {
     config.memoryLimit = segmentSize * dice.logUniform(1, 16) + dice.pick([0, 0, 0, 1, PAGE, segmentSize - 1]);
   }
-  if (info.family === "zendmm") Object.assign(config, { segmentSize, capacity }, chooseHeapKind(dice, info), info.pinned);
+  if (info.family === "zendmm")
+    Object.assign(config, { segmentSize, capacity }, chooseHeapKind(dice, info), info.pinned);
   const total = Math.min(info.family === "php" ? MAX_GENERATED_CAPACITY : capacity, config.memoryLimit ?? capacity);
-  return { config, profile: { ...profile, largest: Math.min(total, 4 * segmentSize), total, edges: zendEdges(segmentSize) } };
+  return {
+    config,
+    profile: { ...profile, largest: Math.min(total, 4 * segmentSize), total, edges: zendEdges(segmentSize) },
+  };
 }
 
 function chooseHeapKind(dice: Dice, { storageTypes = [] }: TargetInfo): Config {
@@ -61,7 +69,15 @@ function chooseHeapKind(dice: Dice, { storageTypes = [] }: TargetInfo): Config {
   if (dice.chance(0.06)) config[dice.pick(["failStorageAt", "failStorageFrom"] as const)] = dice.logUniform(1, 40);
   if (dice.chance(0.01)) {
     const power = 2 ** dice.between(1, 24);
-    config.segmentSize = dice.pick([0, power + 1, 3 * power, -power, 2 ** dice.between(0, 14), 2 ** 32 + power, 2 ** 32]);
+    config.segmentSize = dice.pick([
+      0,
+      power + 1,
+      3 * power,
+      -power,
+      2 ** dice.between(0, 14),
+      2 ** 32 + power,
+      2 ** 32,
+    ]);
   }
   return config;
 }

@@ -101,7 +101,10 @@ export class Sizes {
       case "palette":
         return dice.pick(this.palette);
       case "share":
-        return Math.floor(Math.min(profile.largest, scale) / dice.pick([1, 1, 2, 2, 3, 4, 8, 1 + dice.fraction()])) + this.nudge();
+        return (
+          Math.floor(Math.min(profile.largest, scale) / dice.pick([1, 1, 2, 2, 3, 4, 8, 1 + dice.fraction()])) +
+          this.nudge()
+        );
       case "echo":
         return this.echo();
       default:

@@ -23,10 +23,16 @@ export function vastRequest(dice: Dice, profile: Profile, maxSize: number, kind:
   const widest = kind === Op.calloc ? Math.min(2 * bits, 64) : kind === Op.alignedAlloc ? Math.min(bits, 53) : bits;
   const power = 2 ** Math.min(widest, dice.chance(0.6) ? dice.pick(FAVOURED_POWERS) : dice.between(8, widest));
   const offset = dice.pick([0, -1, 1, -dice.below(65), dice.below(65), -dice.below(8200), dice.below(8200)]);
-  const costly = power > CHEAP && power < NEVER_GRANTED && (profile.bounded ? power <= 2 * profile.largest : power <= maxSize);
+  const costly =
+    power > CHEAP && power < NEVER_GRANTED && (profile.bounded ? power <= 2 * profile.largest : power <= maxSize);
   if (kind === Op.calloc) return costly ? vastRequest(dice, profile, maxSize, Op.alloc) : product(dice, power, maxSize);
   if (power > 2 ** 53) return { kind, size: power, detail: power < 2 ** 64 ? offset : -Math.abs(offset) || -1, costly };
-  const size = Math.max(9, power + offset > Math.min(maxSize, Number.MAX_SAFE_INTEGER) ? Math.min(maxSize, power - 1) - Math.abs(offset) : power + offset);
+  const size = Math.max(
+    9,
+    power + offset > Math.min(maxSize, Number.MAX_SAFE_INTEGER)
+      ? Math.min(maxSize, power - 1) - Math.abs(offset)
+      : power + offset,
+  );
   return { kind, size, detail: kind === Op.alignedAlloc ? 2 ** dice.between(3, 16) : 0, costly };
 }
 

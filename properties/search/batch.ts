@@ -70,7 +70,9 @@ export class Batch {
 
   private planFaults({ testCase: { config, operations }, storageCallCount }: Run): void {
     if (this.request.source.kind !== "generated" || operations.length > FAULT_SWEEP_LENGTH) return;
-    if (operations.length % FAULT_SWEEP_PERIOD !== 0 || config.repeat || config.failStorageAt || config.failStorageFrom) return;
-    for (let call = storageCallCount; call > 0; call--) this.faults.push({ failStorageFrom: call }, { failStorageAt: call });
+    if (operations.length % FAULT_SWEEP_PERIOD !== 0 || config.repeat || config.failStorageAt || config.failStorageFrom)
+      return;
+    for (let call = storageCallCount; call > 0; call--)
+      this.faults.push({ failStorageFrom: call }, { failStorageAt: call });
   }
 }

@@ -50,7 +50,11 @@ export function allocatorEngine(adapter: Adapter): Engine {
 
 function inspect(adapter: Adapter): Profile {
   if (adapter.info.family !== "general") {
-    return { ...defaultProfile({ realloc: true, calloc: true, alignedAlloc: false, reset: true }), bounded: true, overhead: 0 };
+    return {
+      ...defaultProfile({ realloc: true, calloc: true, alignedAlloc: false, reset: true }),
+      bounded: true,
+      overhead: 0,
+    };
   }
   try {
     const heap = adapter.create({}, false);
@@ -58,6 +62,8 @@ function inspect(adapter: Adapter): Profile {
     heap.dispose?.();
     return defaultProfile({ realloc: !!realloc, calloc: !!calloc, alignedAlloc: !!alignedAlloc, reset: !!reset });
   } catch (error) {
-    throw error instanceof InputError ? error : new InputError(`${adapter.info.name} cannot make a heap: ${messageOf(error)}`);
+    throw error instanceof InputError
+      ? error
+      : new InputError(`${adapter.info.name} cannot make a heap: ${messageOf(error)}`);
   }
 }

@@ -12,7 +12,12 @@ const NEED_PATTERN = ["not-kept", "dirty", "changed"];
 const SECOND_HANG_MS = 200;
 
 /** Runs a case, and finds the cause of each failure. `withCostly` includes hangs and deaths. */
-export async function examine(runner: CaseRunner, testCase: Case, options: RunOptions, withCostly = true): Promise<Outcome> {
+export async function examine(
+  runner: CaseRunner,
+  testCase: Case,
+  options: RunOptions,
+  withCostly = true,
+): Promise<Outcome> {
   const outcome = await runner.runCase(testCase, options);
   return { ...outcome, failures: await diagnose(runner, testCase, options, outcome, withCostly) };
 }
@@ -38,15 +43,25 @@ export async function diagnose(
       withoutRefusals ??= await runner.runCase({ ...testCase, operations }, quiet);
       if (lacks(withoutRefusals)) {
         const message = `a refused call did not leave the heap as it was: ${failure.message}`;
-        if (!skipsAtomic) diagnosed.push({ ...failure, property: "failure-atomic", symptom: "changed", message, cause: "refusal" });
+        if (!skipsAtomic)
+          diagnosed.push({ ...failure, property: "failure-atomic", symptom: "changed", message, cause: "refusal" });
         continue;
       }
     }
     if (failure.property === "failure-atomic") diagnosed.push({ ...failure, cause: "refusal" });
     else if (failure.symptom === "damaged") diagnosed.push({ ...failure, cause: "bookkeeping" });
-    else if (NEED_PATTERN.includes(failure.symptom) || failure.scenario !== undefined || (isCostly(failure) && !withCostly)) diagnosed.push(failure);
+    else if (
+      NEED_PATTERN.includes(failure.symptom) ||
+      failure.scenario !== undefined ||
+      (isCostly(failure) && !withCostly)
+    )
+      diagnosed.push(failure);
     else {
-      withoutWrites ??= await runner.runCase(testCase, { ...quiet, noWrites: true, hangMs: Math.min(options.hangMs, SECOND_HANG_MS) });
+      withoutWrites ??= await runner.runCase(testCase, {
+        ...quiet,
+        noWrites: true,
+        hangMs: Math.min(options.hangMs, SECOND_HANG_MS),
+      });
       // A run that something else cut short proves nothing.
       const reached = withoutWrites.failures.every((other) => other.index >= failure.index && !isCostly(other));
       diagnosed.push(lacks(withoutWrites) && reached ? { ...failure, cause: "bookkeeping" } : failure);

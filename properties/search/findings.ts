@@ -31,7 +31,14 @@ export class Findings {
   private readonly fullHangMs: number;
   private hasSlowCalls = false;
 
-  constructor(triage: Triage, source: Source, listener: FindingListener, fullHangMs: number, reported: Iterable<string>, tries: Record<string, number>) {
+  constructor(
+    triage: Triage,
+    source: Source,
+    listener: FindingListener,
+    fullHangMs: number,
+    reported: Iterable<string>,
+    tries: Record<string, number>,
+  ) {
     this.triage = triage;
     this.source = source;
     this.listener = listener;
@@ -54,10 +61,16 @@ export class Findings {
     for (const seen of finding.failures) {
       const key = keyOf(seen);
       if (this.knownKeys.includes(key) || isAborted()) continue;
-      const giveUpAt = Math.min(performance.now() + SHRINK_MS, Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS);
+      const giveUpAt = Math.min(
+        performance.now() + SHRINK_MS,
+        Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
+      );
       const found = await this.triage.reproduce(this.source, batchStart, finding, seen);
       const isOld = found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure));
-      const specimen = found && !isOld ? await this.triage.minimize(found.testCase, found.failure, () => isAborted() || performance.now() > giveUpAt) : undefined;
+      const specimen =
+        found && !isOld
+          ? await this.triage.minimize(found.testCase, found.failure, () => isAborted() || performance.now() > giveUpAt)
+          : undefined;
       if (specimen) await this.report({ ...specimen, note: found?.note }, finding);
       else if (!isOld && !(await this.reportUnrepeatable(seen, finding))) continue;
       this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
@@ -69,7 +82,10 @@ export class Findings {
     const caseIndex = campaignIndex(this.source, finding.index);
     if (seen.property === "hang" || ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP", "memory"].includes(seen.symptom)) {
       if (seen.property === "hang") this.hasSlowCalls = true;
-      else this.listener.onNotice(`A worker was lost in case ${caseIndex} (${seen.message}); the case passed when run again.`);
+      else
+        this.listener.onNotice(
+          `A worker was lost in case ${caseIndex} (${seen.message}); the case passed when run again.`,
+        );
       return false;
     }
     const testCase = await this.triage.concreteCase(this.source, finding);

@@ -10,7 +10,17 @@ import type { Call, CallObserver } from "../trace.ts";
 import { Batch } from "./batch.ts";
 import type { Engine, Run } from "./engine.ts";
 import { diagnose } from "./examine.ts";
-import { type BatchRequest, type BatchResult, campaignIndex, type Executor, hangMessage, type Outcome, patienceFor, type RunOptions, type Source } from "./executor.ts";
+import {
+  type BatchRequest,
+  type BatchResult,
+  campaignIndex,
+  type Executor,
+  hangMessage,
+  type Outcome,
+  patienceFor,
+  type RunOptions,
+  type Source,
+} from "./executor.ts";
 import { runWatched } from "./watchdog.ts";
 
 export const PROBE_HANG_MS = 1000;
@@ -42,7 +52,8 @@ export class LocalExecutor implements Executor {
       profile = this.engine.inspect();
       return true;
     }, CREATE_HANG_MS);
-    if (profile === undefined) throw new InputError(`${this.engine.info.name} cannot make a heap: create() does not return`);
+    if (profile === undefined)
+      throw new InputError(`${this.engine.info.name} cannot make a heap: create() does not return`);
     return profile;
   }
 
@@ -51,7 +62,11 @@ export class LocalExecutor implements Executor {
     const steps = this.engine.probe(profile);
     const tally = emptyTally();
     try {
-      runWatched(() => steps.next().done === true, PROBE_HANG_MS, () => this.witness?.beat(-1, 0, tally));
+      runWatched(
+        () => steps.next().done === true,
+        PROBE_HANG_MS,
+        () => this.witness?.beat(-1, 0, tally),
+      );
     } catch {
       // What probing trips over, generated cases will find and report; the profile so far is enough for that.
     }
@@ -75,7 +90,11 @@ export class LocalExecutor implements Executor {
     };
     const run = this.engine.start(testCase, options, tally, observer);
     const patience = patienceFor(options.hangMs, testCase.operations.length);
-    const returned = runWatched(() => run.advance(1), patience, () => witness?.beat(-1, run.index, tally));
+    const returned = runWatched(
+      () => run.advance(1),
+      patience,
+      () => witness?.beat(-1, run.index, tally),
+    );
     if (!returned) run.abort(new Violation("hang", "stuck", hangMessage(options.hangMs)));
     return { failures: run.failures, refused: run.failures.length > 0 ? run.refused : [], trace, tally: [...tally] };
   }
@@ -92,7 +111,8 @@ export class LocalExecutor implements Executor {
       if (!returned) run.abort(new Violation("hang", "stuck", hangMessage(request.options.hangMs)));
       const failures = await this.newFailures(run, request);
       batch.endCase();
-      if (failures.length > 0) return { next: batch.index, tally: [...batch.tally], finding: { index, failures, injected } };
+      if (failures.length > 0)
+        return { next: batch.index, tally: [...batch.tally], finding: { index, failures, injected } };
       // A heap that outlives the case is not to be trusted after a failure.
       if (this.engine.info.stateful) break;
     }

@@ -55,9 +55,9 @@ export class Search {
       if (slot) await this.commit(slot);
       else if (timeIsUp && this.idle.length === this.runners.length) break;
       else
- await new Promise<void>((resolve) => {
-this.wake = resolve;
-});
+        await new Promise<void>((resolve) => {
+          this.wake = resolve;
+        });
     }
     plan.signal.removeEventListener("abort", onAbort);
     if (this.error) throw this.error.thrown;
@@ -74,7 +74,11 @@ this.wake = resolve;
       const stopMs = Math.min(NO_LIMIT_MS, deadline - performance.now());
       const request = { source, profile, start: slot.start, end: slot.end, knownKeys, stopMs };
       runner
-        .runBatch({ ...request, options: { ...options, hangMs, recycle: true }, returnMs: info.stateful ? NO_LIMIT_MS : REPORT_MS })
+        .runBatch({
+          ...request,
+          options: { ...options, hangMs, recycle: true },
+          returnMs: info.stateful ? NO_LIMIT_MS : REPORT_MS,
+        })
         .then(
           (result) => this.schedule.finish(slot, result),
           (thrown) => {
@@ -91,7 +95,8 @@ this.wake = resolve;
   private async commit(slot: Slot): Promise<void> {
     const { plan } = this;
     const result = slot.result as BatchResult;
-    if (result.finding) await this.findings.followUp(result.finding, slot.start, plan.deadline, () => plan.signal.aborted);
+    if (result.finding)
+      await this.findings.followUp(result.finding, slot.start, plan.deadline, () => plan.signal.aborted);
     this.schedule.commit(slot);
     plan.onCommit(result, this.schedule.cursor);
   }

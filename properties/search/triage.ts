@@ -37,14 +37,21 @@ export class Triage {
   }
 
   /** Runs a case as it is. Of several failures, the specimen has the first that `prefers` accepts. */
-  async replay(testCase: Case, prefers?: (failure: Failure) => boolean, newProcess = false): Promise<{ outcome: Outcome; specimen?: Specimen }> {
+  async replay(
+    testCase: Case,
+    prefers?: (failure: Failure) => boolean,
+    newProcess = false,
+  ): Promise<{ outcome: Outcome; specimen?: Specimen }> {
     const long = testCase.operations.length > TRACED_CALLS;
     const options = { ...this.options, newProcess, traceFrom: long ? undefined : 0 };
     let outcome = await examine(this.executor, testCase, options);
     let failure = (prefers && outcome.failures.find(prefers)) ?? outcome.failures.at(0);
     if (failure === undefined) return { outcome };
     if (long) {
-      const traced = await this.executor.runCase(testCase, { ...this.options, traceFrom: Math.max(0, failure.index - TRACED_CALLS) });
+      const traced = await this.executor.runCase(testCase, {
+        ...this.options,
+        traceFrom: Math.max(0, failure.index - TRACED_CALLS),
+      });
       // Only a trace tells at which call a process died.
       const death = failure.lethal ? traced.failures.find(({ lethal }) => lethal) : undefined;
       failure = death ? { ...death, cause: failure.cause } : failure;
@@ -58,8 +65,18 @@ export class Triage {
   /** A campaign's case as plain data, with the storage fault that made it fail if one did. */
   async caseOf(source: Source, index: number): Promise<Case> {
     const { options } = this;
-    const request = { source, profile: this.profile, start: index, end: index + 1, options, knownKeys: [], returnMs: 2 ** 31, stopMs: 2 ** 31 };
-    const injected = this.info.family === "zendmm" ? (await this.executor.runBatch(request)).finding?.injected : undefined;
+    const request = {
+      source,
+      profile: this.profile,
+      start: index,
+      end: index + 1,
+      options,
+      knownKeys: [],
+      returnMs: 2 ** 31,
+      stopMs: 2 ** 31,
+    };
+    const injected =
+      this.info.family === "zendmm" ? (await this.executor.runBatch(request)).finding?.injected : undefined;
     return this.concreteCase(source, { index, injected });
   }
 
@@ -81,15 +98,28 @@ export class Triage {
   }
 
   /** Makes a finding fail again from a fresh start: alone, or else after the cases that came before it in its batch. */
-  async reproduce(source: Source, batchStart: number, finding: Finding, seen: Failure): Promise<Omit<Specimen, "trace"> | undefined> {
+  async reproduce(
+    source: Source,
+    batchStart: number,
+    finding: Finding,
+    seen: Failure,
+  ): Promise<Omit<Specimen, "trace"> | undefined> {
     const draft = (index: number): Promise<Case> => this.executor.draft(source, this.profile, index);
     const alone = await draft(finding.index);
     const found = await this.failAgain({ ...alone, config: { ...alone.config, ...finding.injected } }, seen);
     if (found || !this.info.stateful || finding.index === batchStart) return found;
     const history: Case[] = [];
     for (let index = batchStart; index <= finding.index; index++) history.push(await draft(index));
-    const after = await this.failAgain({ config: { checkedBytes: alone.config.checkedBytes }, operations: joinCases(history) }, seen);
-    return after && { ...after, note: "It only showed after earlier cases had used the heap; the calls it needs from them are part of this case." };
+    const after = await this.failAgain(
+      { config: { checkedBytes: alone.config.checkedBytes }, operations: joinCases(history) },
+      seen,
+    );
+    return (
+      after && {
+        ...after,
+        note: "It only showed after earlier cases had used the heap; the calls it needs from them are part of this case.",
+      }
+    );
   }
 
   /** The smallest case that fails the same way in a new process, or undefined if even the original does not. */
@@ -115,15 +145,27 @@ export class Triage {
     const settled = await this.settle(draft, hangMs);
     const { testCase } = settled;
     const failures = settled.failures.some((failure) => !isCostly(failure))
-      ? (await examine(this.executor, testCase, { ...this.options, hangMs, traceFrom: isCostly(seen) ? 0 : undefined }, false)).failures
+      ? (
+          await examine(
+            this.executor,
+            testCase,
+            { ...this.options, hangMs, traceFrom: isCostly(seen) ? 0 : undefined },
+            false,
+          )
+        ).failures
       : settled.failures;
     const failure =
-      failures.find((other) => keyOf(other) === keyOf(seen)) ?? failures.find(({ property }) => property === seen.property) ?? failures.at(-1);
+      failures.find((other) => keyOf(other) === keyOf(seen)) ??
+      failures.find(({ property }) => property === seen.property) ??
+      failures.at(-1);
     return failure && { testCase, failure };
   }
 
   private attempter(original: Failure, careful: boolean): Attempt {
-    const hangMs = Math.min(this.options.hangMs, careful || original.property !== "hang" ? SUSPECT_HANG_MS : SHRINK_HANG_MS);
+    const hangMs = Math.min(
+      this.options.hangMs,
+      careful || original.property !== "hang" ? SUSPECT_HANG_MS : SHRINK_HANG_MS,
+    );
     return async (candidate, traced) => {
       const options = { ...this.options, hangMs, newProcess: careful, traceFrom: traced ? 0 : undefined };
       const { failures, trace } = await examine(this.executor, candidate, options, false);
@@ -146,6 +188,8 @@ function joinCases(cases: readonly Case[]): Case["operations"] {
   return cases.flatMap(({ operations }) => {
     const offset = base;
     base += operations.length;
-    return operations.map(({ kind, id, size, detail }) => operation(kind, id + offset, kind === Op.allocGap ? size + offset : size, detail));
+    return operations.map(({ kind, id, size, detail }) =>
+      operation(kind, id + offset, kind === Op.allocGap ? size + offset : size, detail),
+    );
   });
 }

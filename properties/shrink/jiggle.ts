@@ -42,19 +42,36 @@ function rebuild(dice: Dice, operations: readonly Operation[]): Operation[] {
   const retarget = (op: Operation, id: number): Operation => ({ ...op, id: createsBlock(op) ? id : dice.below(count) });
   return [
     ...Array.from({ length: creators.length > 0 ? count : 0 }, (_, id) => retarget(dice.pick(creators), id)),
-    ...Array.from({ length: dice.below(3) }, (_, id) => retarget(dice.chance(0.5) ? operation(Op.free) : dice.pick(operations), count + id)),
+    ...Array.from({ length: dice.below(3) }, (_, id) =>
+      retarget(dice.chance(0.5) ? operation(Op.free) : dice.pick(operations), count + id),
+    ),
     retarget(operations[operations.length - 1], count + 3),
   ];
 }
 
-function change(dice: Dice, candidate: Operation[], original: readonly Operation[], hints: readonly number[]): Operation[] {
+function change(
+  dice: Dice,
+  candidate: Operation[],
+  original: readonly Operation[],
+  hints: readonly number[],
+): Operation[] {
   const place = dice.below(candidate.length);
   const op = candidate[place];
   if (!asksForBytes(op) || op.size > 2 ** 53 || dice.chance(0.1)) {
     return candidate.toSpliced(place, 1).toSpliced(dice.below(candidate.length), 0, op);
   }
   const other = (): number => dice.pick(original).size;
-  const base = dice.pick([op.size, op.size + other(), op.size - other(), other(), other() + other(), 2 * op.size, 1, dice.pick(hints) ?? 1, (hints[0] ?? 0) - other()]);
+  const base = dice.pick([
+    op.size,
+    op.size + other(),
+    op.size - other(),
+    other(),
+    other() + other(),
+    2 * op.size,
+    1,
+    dice.pick(hints) ?? 1,
+    (hints[0] ?? 0) - other(),
+  ]);
   const size = Math.min(Math.max(1, base + dice.pick(STEPS)), Number.MAX_SAFE_INTEGER);
   return candidate.with(place, { ...op, size });
 }

@@ -13,7 +13,9 @@ function withSize(op: Operation, size: number): Operation {
 export async function lowerSizes(shrinker: Shrinker): Promise<void> {
   const sized = (): Operation[] => shrinker.operations.filter((op) => asksForBytes(op) && op.size > SMALLEST);
   const mapAll = (lower: (size: number) => number): Promise<boolean> =>
-    shrinker.try(shrinker.operations.map((op) => (asksForBytes(op) && op.size > SMALLEST ? withSize(op, lower(op.size)) : op)));
+    shrinker.try(
+      shrinker.operations.map((op) => (asksForBytes(op) && op.size > SMALLEST ? withSize(op, lower(op.size)) : op)),
+    );
   if (sized().length > 1 && sized().some((op) => op.size > 8) && !(await mapAll((size) => Math.min(size, 8)))) {
     while (!shrinker.isCostly && sized().length > 1 && (await mapAll((size) => Math.ceil(size / 2))));
   }

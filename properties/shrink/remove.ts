@@ -11,7 +11,9 @@ export async function keepSuspects(shrinker: Shrinker): Promise<void> {
   const suspects = shrinker.operations.filter((op) => (namesBlock(op) ? ids.has(op.id) : op === last));
   if (suspects.length < shrinker.operations.length && (await shrinker.try(suspects))) return;
   // Or all that came after the last reset.
-  const reset = shrinker.operations.findLastIndex((op) => op !== last && (op.kind === Op.reset || op.kind === Op.bailout));
+  const reset = shrinker.operations.findLastIndex(
+    (op) => op !== last && (op.kind === Op.reset || op.kind === Op.bailout),
+  );
   if (reset >= 0) await shrinker.try(shrinker.operations.slice(reset + 1));
 }
 
@@ -39,7 +41,9 @@ export function removeRanges(shrinker: Shrinker): Promise<void> {
 /** Removes all operations of one kind at once, such as every realloc. */
 export async function removeKinds(shrinker: Shrinker): Promise<void> {
   for (const kind of new Set(shrinker.operations.map((op) => op.kind))) {
-    const rest = withoutOrphans(shrinker.operations.filter((op, index, all) => op.kind !== kind || index === all.length - 1));
+    const rest = withoutOrphans(
+      shrinker.operations.filter((op, index, all) => op.kind !== kind || index === all.length - 1),
+    );
     if (rest.length < shrinker.operations.length - 1) await shrinker.try(rest);
   }
 }
@@ -49,7 +53,9 @@ export async function removeByFate(shrinker: Shrinker): Promise<void> {
   for (const wasFreed of [true, false]) {
     const last = shrinker.operations.at(-1);
     const freed = new Set(shrinker.operations.filter((op) => op.kind === Op.free).map((op) => op.id));
-    const rest = shrinker.operations.filter((op) => !namesBlock(op) || op.id === last?.id || freed.has(op.id) !== wasFreed);
+    const rest = shrinker.operations.filter(
+      (op) => !namesBlock(op) || op.id === last?.id || freed.has(op.id) !== wasFreed,
+    );
     if (rest.length < shrinker.operations.length - 1) await shrinker.try(rest);
   }
 }
@@ -69,7 +75,11 @@ async function removeChunks(
   without: (items: number[]) => readonly Operation[],
 ): Promise<void> {
   let items = listItems();
-  for (let size = Math.ceil(items.length / 2); size >= 1 && !shrinker.isSpent; size = size > 1 ? Math.ceil(size / 2) : 0) {
+  for (
+    let size = Math.ceil(items.length / 2);
+    size >= 1 && !shrinker.isSpent;
+    size = size > 1 ? Math.ceil(size / 2) : 0
+  ) {
     const sampled = Math.max(1, Math.floor(items.length / size / SAMPLE_COUNT));
     let stride = sampled;
     for (let end = items.length; end > 0 && !shrinker.isSpent; ) {

@@ -47,10 +47,27 @@ async function replaceRealloc(shrinker: Shrinker, index: number): Promise<void> 
   if (origin < 0) return;
   const alloc = { ...op, kind: Op.alloc };
   const resized = operations[origin].kind === Op.realloc ? op : alloc;
-  if (await shrinker.tryChanges(new Map([[origin, resized], [index, undefined]]))) return;
-  if (await shrinker.tryChanges(new Map([[origin, undefined], [index, resized]]))) return;
+  if (
+    await shrinker.tryChanges(
+      new Map([
+        [origin, resized],
+        [index, undefined],
+      ]),
+    )
+  )
+    return;
+  if (
+    await shrinker.tryChanges(
+      new Map([
+        [origin, undefined],
+        [index, resized],
+      ]),
+    )
+  )
+    return;
   const newId = operations.reduce((top, other) => Math.max(top, other.id + 1), 0);
-  const renamed = (other: Operation): Operation => (other.id === op.id && namesBlock(other) ? { ...other, id: newId } : other);
+  const renamed = (other: Operation): Operation =>
+    other.id === op.id && namesBlock(other) ? { ...other, id: newId } : other;
   const [before, after] = [operations.slice(0, index), operations.slice(index + 1)];
   if (await shrinker.try([...before, renamed(alloc), ...after.map(renamed)])) return;
   if (await shrinker.try([...before, operation(Op.free, op.id), ...after])) return;
@@ -66,9 +83,14 @@ export async function simplifyConfig(shrinker: Shrinker): Promise<void> {
     const value = rest[name];
     delete rest[name];
     // The default segment may not fit in a limit or capacity that has to stay.
-    const room = Math.min(rest.capacity ?? 2 ** 30, (rest.memoryLimit ?? -1) < 0 ? 2 ** 30 : (rest.memoryLimit as number));
-    if ((name !== "segmentSize" || room >= DEFAULT_SEGMENT) && (await shrinker.try(shrinker.operations, rest))) continue;
-    if (name === "failStorageFrom") await shrinker.try(shrinker.operations, { ...rest, failStorageAt: value as number });
+    const room = Math.min(
+      rest.capacity ?? 2 ** 30,
+      (rest.memoryLimit ?? -1) < 0 ? 2 ** 30 : (rest.memoryLimit as number),
+    );
+    if ((name !== "segmentSize" || room >= DEFAULT_SEGMENT) && (await shrinker.try(shrinker.operations, rest)))
+      continue;
+    if (name === "failStorageFrom")
+      await shrinker.try(shrinker.operations, { ...rest, failStorageAt: value as number });
     if (name !== "segmentSize") continue;
     for (let segmentSize = 32768; segmentSize < (value as number) && segmentSize <= room; segmentSize *= 2) {
       if (await shrinker.try(shrinker.operations, { ...rest, segmentSize })) break;

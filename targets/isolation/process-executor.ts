@@ -3,7 +3,16 @@ import { type Case, packOperations, unpackOperations } from "../../properties/ca
 import { InputError } from "../../properties/errors.ts";
 import { type Failure, keyOf } from "../../properties/failure.ts";
 import type { Profile } from "../../properties/generate/profile.ts";
-import { type BatchRequest, type BatchResult, type Executor, hangMessage, type Outcome, patienceFor, type RunOptions, type Source } from "../../properties/search/executor.ts";
+import {
+  type BatchRequest,
+  type BatchResult,
+  type Executor,
+  hangMessage,
+  type Outcome,
+  patienceFor,
+  type RunOptions,
+  type Source,
+} from "../../properties/search/executor.ts";
 import { CREATE_HANG_MS, PROBE_HANG_MS } from "../../properties/search/local-executor.ts";
 import { CASES } from "../../properties/tally.ts";
 import type { TargetSpec } from "../spec.ts";
@@ -60,7 +69,12 @@ export class ProcessExecutor implements Executor {
   }
 
   async draft(source: Source, profile: Profile, index: number): Promise<Case> {
-    const { config, operations } = await (await this.worker()).call("draft", [source, profile, index], LOAD_MS, this.maxBytes);
+    const { config, operations } = await (await this.worker()).call(
+      "draft",
+      [source, profile, index],
+      LOAD_MS,
+      this.maxBytes,
+    );
     return { config, operations: unpackOperations(operations) };
   }
 
@@ -70,16 +84,28 @@ export class ProcessExecutor implements Executor {
     const stallMs = this.stallMs(patienceFor(options.hangMs, operations.length));
     const maxBytes = this.maxBytes + BYTES_PER_OPERATION * operations.length;
     try {
-      return await worker.call("runCase", [{ config, operations: packOperations(operations) }, options], stallMs, maxBytes);
+      return await worker.call(
+        "runCase",
+        [{ config, operations: packOperations(operations) }, options],
+        stallMs,
+        maxBytes,
+      );
     } catch (error) {
       if (!(error instanceof Death) || this.closed) throw error;
       this.startSpare();
       const { trace, tally, operationIndex } = error.lastWords;
       const last = trace.at(-1);
       // Without a trace only a lower bound is known, and the case must not be cut there.
-      const index = last?.index ?? (options.traceFrom === undefined && operations.length <= 5000 ? operations.length : operationIndex);
+      const index =
+        last?.index ??
+        (options.traceFrom === undefined && operations.length <= 5000 ? operations.length : operationIndex);
       const returned = last?.result !== null && options.traceFrom !== undefined;
-      const failure = failureOf(error, returned && last ? index + 1 : index, returned ? -1 : (last?.kind ?? -1), options.hangMs);
+      const failure = failureOf(
+        error,
+        returned && last ? index + 1 : index,
+        returned ? -1 : (last?.kind ?? -1),
+        options.hangMs,
+      );
       return { failures: options.skip.includes(failure.property) ? [] : [failure], refused: [], trace, tally };
     }
   }

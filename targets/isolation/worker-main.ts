@@ -32,7 +32,8 @@ const api: WorkerApi = {
     const { config, operations } = await executor.draft(source, profile, index);
     return { config, operations: packOperations(operations) };
   },
-  runCase: ({ config, operations }, options) => executor.runCase({ config, operations: unpackOperations(operations) }, options),
+  runCase: ({ config, operations }, options) =>
+    executor.runCase({ config, operations: unpackOperations(operations) }, options),
   runBatch: (request) => executor.runBatch(request),
   renew: async () => engine.renew?.() ?? false,
 };
@@ -48,5 +49,8 @@ async function serve({ method, parameters }: Request): Promise<Reply> {
   }
 }
 
-process.on("message", (request: Request) => void serve(request).then((reply) => send(reply, undefined, undefined, () => {})));
+process.on(
+  "message",
+  (request: Request) => void serve(request).then((reply) => send(reply, undefined, undefined, () => {})),
+);
 process.on("disconnect", () => exit(0));

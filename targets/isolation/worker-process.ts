@@ -97,7 +97,9 @@ export class WorkerProcess {
       });
       if ("value" in reply) return reply.value as Awaited<ReturnType<WorkerApi[Method]>>;
       if ("preload" in reply) throw new NeedsPreload(reply.preload);
-      throw reply.exitCode === undefined ? new Error(`In a worker: ${reply.error}`) : new InputError(reply.error, reply.exitCode);
+      throw reply.exitCode === undefined
+        ? new Error(`In a worker: ${reply.error}`)
+        : new InputError(reply.error, reply.exitCode);
     } finally {
       this.pending = undefined;
       clearInterval(watch);
@@ -140,7 +142,11 @@ export class WorkerProcess {
       message: signal ? `the process was killed by ${signal}` : `the process exited with status ${code}`,
     };
     const output = this.output.trim();
-    this.death = new Death(symptom, output ? `${message}; its last output was:\n${output}` : message, readLastWords(this.blackBox));
+    this.death = new Death(
+      symptom,
+      output ? `${message}; its last output was:\n${output}` : message,
+      readLastWords(this.blackBox),
+    );
     closeSync(this.blackBox);
     for (const stream of [this.child.stdout, this.child.stderr]) stream?.destroy();
     this.pending?.reject(this.death);

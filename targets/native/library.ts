@@ -33,7 +33,9 @@ export class Library {
       "int dladdr1(uintptr_t, void *, void *, int)",
     )(address, new BigUint64Array(4), owner, RTLD_DL_LINKMAP);
     this.ifLoaded((handle) =>
-      libcFunction<(handle: Word, request: number, map: BigUint64Array) => number>("int dlinfo(uintptr_t, int, void *)")(handle, RTLD_DI_LINKMAP, self),
+      libcFunction<(handle: Word, request: number, map: BigUint64Array) => number>(
+        "int dlinfo(uintptr_t, int, void *)",
+      )(handle, RTLD_DI_LINKMAP, self),
     );
     return owner[0] === self[0];
   }
@@ -53,13 +55,17 @@ export class Library {
       // Without `deep`, the library's calloc would call libc's malloc instead of its own.
       return koffi.load(this.path, { deep: true });
     } catch (error) {
-      if (messageOf(error).includes("static TLS") && !process.env.LD_PRELOAD?.includes(this.path)) throw new NeedsPreload(this.path);
+      if (messageOf(error).includes("static TLS") && !process.env.LD_PRELOAD?.includes(this.path))
+        throw new NeedsPreload(this.path);
       throw new InputError(`Cannot load ${this.path}: ${messageOf(error)}`);
     }
   }
 
   private ifLoaded(use: (handle: Word) => unknown): boolean {
-    const handle = libcFunction<(path: string, flags: number) => Word>("uintptr_t dlopen(const char *, int)")(this.path, RTLD_LAZY_NOLOAD);
+    const handle = libcFunction<(path: string, flags: number) => Word>("uintptr_t dlopen(const char *, int)")(
+      this.path,
+      RTLD_LAZY_NOLOAD,
+    );
     if (handle === 0) return false;
     use(handle);
     libcFunction<(handle: Word) => number>("int dlclose(uintptr_t)")(handle);

@@ -47,7 +47,9 @@ export class NativeMemory implements Memory {
   taken(): number {
     if (this.takenAsked++ % 16 !== 0) return this.takenBytes;
     const linux = process.platform === "linux";
-    this.takenBytes = linux ? Number.parseInt(readFileSync("/proc/self/statm", "latin1"), 10) * this.pageBytes : process.memoryUsage.rss();
+    this.takenBytes = linux
+      ? Number.parseInt(readFileSync("/proc/self/statm", "latin1"), 10) * this.pageBytes
+      : process.memoryUsage.rss();
     return this.takenBytes;
   }
 
@@ -56,7 +58,8 @@ export class NativeMemory implements Memory {
     // koffi takes address 0 for null.
     this.base = Math.max(index * WINDOW_BYTES, this.pageBytes);
     if (this.windows.size > MAX_WINDOWS) this.windows.clear();
-    this.view = this.windows.get(index) ?? new DataView(requireKoffi().view(BigInt(this.base), WINDOW_BYTES + WINDOW_OVERHANG));
+    this.view =
+      this.windows.get(index) ?? new DataView(requireKoffi().view(BigInt(this.base), WINDOW_BYTES + WINDOW_OVERHANG));
     this.windows.set(index, this.view);
   }
 }

@@ -26,7 +26,12 @@ export function libcFunction<Call extends (...values: never[]) => unknown>(decla
 }
 
 /** A function whose arguments and result are all sizes or addresses. */
-export function wordFunction(library: LibraryHandle, name: string, argumentCount: number, result = "uintptr_t"): NativeCall {
+export function wordFunction(
+  library: LibraryHandle,
+  name: string,
+  argumentCount: number,
+  result = "uintptr_t",
+): NativeCall {
   return library.func(name, result, new Array<string>(argumentCount).fill("uintptr_t"));
 }
 
@@ -39,5 +44,8 @@ export function exactWord(size: number, rest: number): Word {
 export function prepareToCrash(): void {
   if (process.platform !== "linux") return;
   libcFunction<(option: number, signal: number) => number>("int prctl(int, unsigned long)")(PR_SET_PDEATHSIG, SIGKILL);
-  libcFunction<(resource: number, limits: BigUint64Array) => number>("int setrlimit(int, void *)")(RLIMIT_CORE, new BigUint64Array(2));
+  libcFunction<(resource: number, limits: BigUint64Array) => number>("int setrlimit(int, void *)")(
+    RLIMIT_CORE,
+    new BigUint64Array(2),
+  );
 }

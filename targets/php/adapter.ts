@@ -40,7 +40,9 @@ export function phpAdapter({ libphp, differential }: TargetSpec): Adapter {
  * cases unrepeatable. A page mapped there for the length of the call settles it: it never can.
  */
 class Fence {
-  private readonly map = libcFunction<(...values: number[]) => number>("intptr_t mmap(uintptr_t, size_t, int, int, int, long)");
+  private readonly map = libcFunction<(...values: number[]) => number>(
+    "intptr_t mmap(uintptr_t, size_t, int, int, int, long)",
+  );
   private readonly unmap = libcFunction<(...values: number[]) => number>("int munmap(uintptr_t, size_t)");
 
   during(address: number, call: () => number): number {

@@ -23,7 +23,8 @@ export function knownPhpFault({ testCase, failure, trace }: Specimen): string | 
     }
   }
   const usesEightBytes = testCase.operations.some((op) => asksForBytes(op) && bytesAskedBy(op) <= 8);
-  const mayCollect = collects || testCase.config.memoryLimit !== undefined || testCase.operations.some((op) => op.kind === Op.setLimit);
+  const mayCollect =
+    collects || testCase.config.memoryLimit !== undefined || testCase.operations.some((op) => op.kind === Op.setLimit);
   if (usesEightBytes && mayCollect && failure.property !== "crash" && failure.property !== "hang") {
     return "PHP 8.2 never collects runs of 8-byte blocks (php-src PR 22530)";
   }

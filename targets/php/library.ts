@@ -34,7 +34,8 @@ export function startPhp(file: string | undefined): Php {
       return false;
     }
   };
-  if (!has("php_embed_init")) throw new InputError(`${file ?? "libphp"} is not PHP's embed library: it has no php_embed_init`);
+  if (!has("php_embed_init"))
+    throw new InputError(`${file ?? "libphp"} is not PHP's embed library: it has no php_embed_init`);
   // A call that hits the limit notes the running script, so the engine must be up. It reads no extension's settings.
   process.env.PHP_INI_SCAN_DIR = "";
   for (const name of ["USE_ZEND_ALLOC", "USE_ZEND_ALLOC_HUGE_PAGES"]) delete process.env[name];
@@ -68,5 +69,7 @@ function open(candidates: readonly string[]): LibraryHandle {
       reason ||= messageOf(error);
     }
   }
-  throw new InputError(`Cannot load PHP (${reason}). On Debian: apt-get install libphp8.2-embed; or name it with --libphp`);
+  throw new InputError(
+    `Cannot load PHP (${reason}). On Debian: apt-get install libphp8.2-embed; or name it with --libphp`,
+  );
 }

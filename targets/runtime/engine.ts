@@ -1,1 +1,2 @@
-import type { Engine } from "../../properties/search/engine.ts"; export declare function runtimeEngine(): Engine;
+import type { Engine } from "../../properties/search/engine.ts";
+export declare function runtimeEngine(): Engine;

@@ -23,8 +23,12 @@ export function wasmAdapter(spec: TargetSpec): Adapter {
   } catch (error) {
     throw new InputError(`${spec.target} is not a valid WebAssembly module: ${messageOf(error)}`);
   }
-  const exported = new Set(WebAssembly.Module.exports(module).flatMap(({ name, kind }) => (kind === "function" ? name : [])));
-  const hasMalloc = spec.names?.malloc !== undefined || PREFIXES.some((prefix) => exported.has(`${prefix}malloc`) || exported.has(`${prefix}alloc`));
+  const exported = new Set(
+    WebAssembly.Module.exports(module).flatMap(({ name, kind }) => (kind === "function" ? name : [])),
+  );
+  const hasMalloc =
+    spec.names?.malloc !== undefined ||
+    PREFIXES.some((prefix) => exported.has(`${prefix}malloc`) || exported.has(`${prefix}alloc`));
   const managed = !hasMalloc && ["__new", "__pin", "__unpin", "__collect"].every((name) => exported.has(name));
   const names = managed ? undefined : findNames(spec, PREFIXES, (name) => exported.has(name));
   const assemblyScript = names === undefined || names.malloc === "__alloc";
@@ -44,18 +48,26 @@ export function wasmAdapter(spec: TargetSpec): Adapter {
     },
     create() {
       const { exports, memory } = instantiate(module, standIns, spec.target);
-      return { memory: new BufferMemory(() => memory.buffer), ...(names ? cCalls(exports, names) : managedCalls(exports)) };
+      return {
+        memory: new BufferMemory(() => memory.buffer),
+        ...(names ? cCalls(exports, names) : managedCalls(exports)),
+      };
     },
   };
 }
 
-function instantiate(module: WebAssembly.Module, standIns: StandIns, file: string): { exports: Exports; memory: WebAssembly.Memory } {
+function instantiate(
+  module: WebAssembly.Module,
+  standIns: StandIns,
+  file: string,
+): { exports: Exports; memory: WebAssembly.Memory } {
   let memory: WebAssembly.Memory | undefined;
   const supplied = standIns.create(() => memory as WebAssembly.Memory);
   memory = supplied.memory;
   const instance = new WebAssembly.Instance(module, supplied.imports);
   memory ??= Object.values(instance.exports).find((value) => value instanceof WebAssembly.Memory);
-  if (memory === undefined) throw new InputError(`${file} neither exports nor imports its memory, so its blocks cannot be checked`);
+  if (memory === undefined)
+    throw new InputError(`${file} neither exports nor imports its memory, so its blocks cannot be checked`);
   const exports = instance.exports as Exports;
   exports.emscripten_stack_init?.();
   (exports._initialize ?? exports.__wasm_call_ctors)?.();

@@ -28,7 +28,8 @@ export class StandIns {
       imports[module] ??= Object.create(null);
       if (kind === "memory") imported = new WebAssembly.Memory({ initial, maximum: maximum ?? MAX_PAGES, shared });
       if (kind === "memory") imports[module][name] = imported as WebAssembly.Memory;
-      else if (kind === "table") imports[module][name] = new WebAssembly.Table({ element: "anyfunc", initial, maximum });
+      else if (kind === "table")
+        imports[module][name] = new WebAssembly.Table({ element: "anyfunc", initial, maximum });
       else if (kind === "global") imports[module][name] = new WebAssembly.Global({ value: valueType, mutable });
       else imports[module][name] = standIn(name, memory);
     }
@@ -49,11 +50,13 @@ function standIn(name: string, memory: () => WebAssembly.Memory): StandIn {
       return 0;
     };
   }
-  if (name === "fd_write") return (_file, vectors, count, written) => discardOutput(view(), vectors >>> 0, count, written >>> 0);
+  if (name === "fd_write")
+    return (_file, vectors, count, written) => discardOutput(view(), vectors >>> 0, count, written >>> 0);
   if (name === "emscripten_resize_heap") return (size) => growTo(memory(), size >>> 0);
   if (name === "emscripten_get_heap_max") return () => 2 ** 31;
   if (/^_?emscripten_memcpy_(big|js)$/.test(name)) {
-    return (to, from, size) => void new Uint8Array(memory().buffer).copyWithin(to >>> 0, from >>> 0, (from >>> 0) + (size >>> 0));
+    return (to, from, size) =>
+      void new Uint8Array(memory().buffer).copyWithin(to >>> 0, from >>> 0, (from >>> 0) + (size >>> 0));
   }
   // False converts to a zero of every wasm number type, i64 included. For WASI it means success, and 8 "no such file".
   return () => (name === "fd_prestat_get" ? 8 : false);

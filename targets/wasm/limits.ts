@@ -34,6 +34,11 @@ export function importedLimits(binary: Uint8Array): Limits[] {
     if (kind === "table" || kind === "tag") at++;
     const flags = unsigned();
     if (kind === "function" || kind === "tag") return { initial: 0, valueType: "i32" };
-    return { initial: unsigned(), maximum: flags & 1 ? unsigned() : undefined, shared: (flags & 2) !== 0, valueType: "i32" };
+    return {
+      initial: unsigned(),
+      maximum: flags & 1 ? unsigned() : undefined,
+      shared: (flags & 2) !== 0,
+      valueType: "i32",
+    };
   });
 }

@@ -26,7 +26,16 @@ export function zendAdapter(env: NodeJS.ProcessEnv, makeHeap: typeof createHeap 
   const storageTypes = supportedStorageTypes().filter((type) => type === "malloc" || type === "wasm" || koffiLoads());
   if (pinned.storage) storageFor(pinned.storage, false);
   return {
-    info: { name: "zendmm", family: "zendmm", alignment: 8, reallocZero: "keeps", nullPointers: true, maxSize: 2 ** 53, pinned, storageTypes },
+    info: {
+      name: "zendmm",
+      family: "zendmm",
+      alignment: 8,
+      reallocZero: "keeps",
+      nullPointers: true,
+      maxSize: 2 ** 53,
+      pinned,
+      storageTypes,
+    },
     create: (config, recycle) => createSubject(config, recycle, makeHeap),
   };
 }
@@ -45,13 +54,24 @@ function createSubject(config: Config, recycle: boolean, makeHeap: typeof create
   // Recycled memory is dirty by itself. Fresh memory is dirtied, so that a replay fails as the search did.
   const storage = new WatchedStorage(storageFor(config.storage ?? "malloc", recycle), config, !recycle);
   try {
-    const heap = makeHeap({ segmentSize: config.segmentSize, capacity: config.capacity, memoryLimit, debug, useZendAlloc, storage, reportMemleaks: false });
+    const heap = makeHeap({
+      segmentSize: config.segmentSize,
+      capacity: config.capacity,
+      memoryLimit,
+      debug,
+      useZendAlloc,
+      storage,
+      reportMemleaks: false,
+    });
     const limit = memoryLimit < 0 ? Number.POSITIVE_INFINITY : memoryLimit;
     return new ZendSubject(heap, () => storage.buffer, storage.ledger, segmentSize, capacity, limit);
   } catch (error) {
     if (!(error instanceof ConfigError || error instanceof Bailout)) throw error;
     // A limit or capacity below one segment is the case's mistake, not the heap's.
-    const isBadCase = error instanceof ConfigError && !segmentSizeError(segmentSize) && !error.message.startsWith("ZEND_MM");
-    throw isBadCase ? new InputError(`Bad config: ${error.message}`) : new CreationRefused(error.message, storage.ledger);
+    const isBadCase =
+      error instanceof ConfigError && !segmentSizeError(segmentSize) && !error.message.startsWith("ZEND_MM");
+    throw isBadCase
+      ? new InputError(`Bad config: ${error.message}`)
+      : new CreationRefused(error.message, storage.ledger);
   }
 }

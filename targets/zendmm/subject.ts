@@ -18,7 +18,14 @@ export class ZendSubject implements Subject, ZendControls {
   refusal = "";
   private readonly heap: Heap;
 
-  constructor(heap: Heap, buffer: () => ArrayBufferLike, ledger: StorageLedger, segmentSize: number, capacity: number, limit: number) {
+  constructor(
+    heap: Heap,
+    buffer: () => ArrayBufferLike,
+    ledger: StorageLedger,
+    segmentSize: number,
+    capacity: number,
+    limit: number,
+  ) {
     this.heap = this.counters = heap;
     this.lender = this.ledger = ledger;
     this.memory = new BufferMemory(buffer, capacity);
@@ -44,7 +51,9 @@ export class ZendSubject implements Subject, ZendControls {
 
   realloc(pointer: number, size: number): number {
     try {
-      return this.persistent ? this.heap.perealloc(pointer, size, true) : this.heap.erealloc(pointer, size, this.site());
+      return this.persistent
+        ? this.heap.perealloc(pointer, size, true)
+        : this.heap.erealloc(pointer, size, this.site());
     } catch (error) {
       return this.refuse(error);
     }
