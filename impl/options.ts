@@ -89,7 +89,8 @@ export function resolveGeometry(options: HeapOptions): Geometry {
   if (limit < segmentBytes) {
     throw new ConfigError(`The memory limit (${limit} bytes) is less than one segment (${segmentBytes} bytes)`);
   }
-  return { segmentBytes, capacity, limit };
+  // A size that V8 holds as a double, as it does the result of `2 ** n`, would make every counter a boxed one.
+  return { segmentBytes: segmentBytes < MAX_CAPACITY ? segmentBytes | 0 : segmentBytes, capacity, limit };
 }
 
 export function resolveStorage({ memory, base, storage = memory ? "wasm" : undefined }: HeapOptions): StorageHandler {

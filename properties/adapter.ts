@@ -87,6 +87,8 @@ export interface ZendControls {
   readonly ledger?: StorageLedger;
   /** Takes the model's place, for a differential run. */
   readonly reference?: ReferenceHeap;
+  /** PHP counts a small block toward the peak before it knows whether it can have it. */
+  readonly refusalRaisesPeak?: boolean;
   /** The site line that the next block gets, and whether the next call goes to the persistent allocator. */
   line: number;
   persistent: boolean;

@@ -78,7 +78,12 @@ export interface Case {
 }
 
 export function operation(kind: number, id = 0, size = 0, detail = 0): Operation {
-  return { kind, id, size, detail };
+  return { kind, id: unboxed(id), size: unboxed(size), detail: unboxed(detail) };
+}
+
+/** The same number. A small whole one that V8 holds as a double would turn every field it reaches into a boxed one. */
+export function unboxed(value: number): number {
+  return (value | 0) === value ? value | 0 : value;
 }
 
 export function createsBlock({ kind }: Operation): boolean {
@@ -94,7 +99,7 @@ export function asksForBytes({ kind }: Operation): boolean {
 }
 
 export function bytesAskedBy({ kind, size, detail }: Operation): number {
-  return kind === Op.calloc ? size * detail : size;
+  return kind === Op.calloc ? unboxed(size * detail) : size;
 }
 
 /** The size with every digit, which a number past 2^53 lacks. */

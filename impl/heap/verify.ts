@@ -2,7 +2,7 @@ import { formatPointer, HeapError } from "../errors.ts";
 import type { PageMap } from "./page-map.ts";
 import type { Segment } from "./segment.ts";
 import { BLOCK_BYTES, CLASS_COUNT, PAGE_BYTES, RUN_BLOCKS } from "./size-classes.ts";
-import { type Extent, extentsOf, hiddenBlocks } from "./walk.ts";
+import { type Extent, extentsOf } from "./walk.ts";
 import type { ZendAllocator } from "./zend-allocator.ts";
 
 function corrupt(what: string, pointer?: number): HeapError {
@@ -17,24 +17,21 @@ export function verifyAllocator(allocator: ZendAllocator): void {
   const { pages, stacks, budget, window } = allocator;
   const segments = pages.list.toArray();
   const runCounts = new Array<number>(CLASS_COUNT).fill(0);
+  const runNumbers = new Map<number, number>();
   let usage = 0;
   verifyOrder(segments, pages.list.count);
   for (const segment of segments) {
     for (const { kind, page, pageCount } of verifySegment(pages.map, segment)) {
       if (kind === "large") usage += pageCount * PAGE_BYTES;
-      if (kind === "run") runCounts[pages.map.classes[page]]++;
+      if (kind === "run") runNumbers.set(page, runCounts[pages.map.classes[page]]++);
     }
   }
   for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
     if (stacks.blockCount(sizeClass) !== runCounts[sizeClass] * RUN_BLOCKS[sizeClass]) {
       throw corrupt(`the free and live ${BLOCK_BYTES[sizeClass]}-byte blocks do not add up to their runs`);
     }
-    if (runCounts[sizeClass] > 0) verifyFreeBlocks(pages.map, sizeClass, stacks.freeBlocks(sizeClass));
+    if (runCounts[sizeClass] > 0) verifyFreeBlocks(allocator, sizeClass, runNumbers);
     usage += stacks.liveCount(sizeClass) * BLOCK_BYTES[sizeClass];
-  }
-  const hidden = hiddenBlocks(allocator);
-  for (let index = 1; index < hidden.length; index++) {
-    if (hidden[index] === hidden[index - 1]) throw corrupt("a block was freed twice", hidden[index]);
   }
   let hugeBytes = 0;
   for (const pointer of allocator.hugeRecords.keys()) hugeBytes += allocator.blockSize(pointer);
@@ -78,14 +75,29 @@ function verifySegment(map: PageMap, segment: Segment): Extent[] {
   return extents;
 }
 
-function verifyFreeBlocks(map: PageMap, sizeClass: number, pointers: Int32Array): void {
+/** One mark per block of a class; kept, since a new typed array costs more than verifying a small heap. */
+let marks = new Uint8Array(0);
+
+/** `runNumbers` gives each run's number within its class, by its first page. */
+function verifyFreeBlocks(
+  { pages: { map }, stacks }: ZendAllocator,
+  sizeClass: number,
+  runNumbers: ReadonlyMap<number, number>,
+): void {
   const size = BLOCK_BYTES[sizeClass];
-  const runBytes = RUN_BLOCKS[sizeClass] * size;
-  for (let index = 0; index < pointers.length; index++) {
-    const page = pointers[index] >> 12;
-    const offset = pointers[index] - ((page - map.spans[page]) << 12);
-    if (map.classes[page] !== sizeClass || offset % size !== 0 || offset >= runBytes) {
-      throw corrupt(`something that is not a ${size}-byte block was freed as one`, pointers[index]);
+  const runBlocks = RUN_BLOCKS[sizeClass];
+  const pointers = stacks.freeBlocks(sizeClass);
+  if (marks.length < stacks.blockCount(sizeClass)) marks = new Uint8Array(2 * stacks.blockCount(sizeClass));
+  const isFree = marks.fill(0, 0, stacks.blockCount(sizeClass));
+  for (let index = 0, lastRun = -1, firstMark = 0; index < pointers.length; index++) {
+    const pointer = pointers[index];
+    const run = (pointer >> 12) - map.spans[pointer >> 12];
+    const place = ((pointer - (run << 12)) / size) | 0;
+    if (map.classes[pointer >> 12] !== sizeClass || (run << 12) + place * size !== pointer || place >= runBlocks) {
+      throw corrupt(`something that is not a ${size}-byte block was freed as one`, pointer);
     }
+    if (run !== lastRun) firstMark = (runNumbers.get(run) ?? 0) * runBlocks;
+    lastRun = run;
+    if (isFree[firstMark + place]++ > 0) throw corrupt("a block was freed twice", pointer);
   }
 }

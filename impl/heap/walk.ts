@@ -47,7 +47,7 @@ export function listLiveBlocks(allocator: ZendAllocator): BlockInfo[] {
 }
 
 /** The small blocks that are no user's, in address order: the free ones, and the records of huge blocks. */
-export function hiddenBlocks({ stacks, hugeRecords }: ZendAllocator): Int32Array {
+function hiddenBlocks({ stacks, hugeRecords }: ZendAllocator): Int32Array {
   const parts: ArrayLike<number>[] = [[...hugeRecords.values()]];
   for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
     if (stacks.blockCount(sizeClass) > 0) parts.push(stacks.freeBlocks(sizeClass));

@@ -254,5 +254,5 @@ export class ZendAllocator implements Allocator {
 }
 
 function roundToPages(size: number): number {
-  return Math.ceil(size / PAGE_BYTES) * PAGE_BYTES;
+  return size < 2 ** 30 ? (size + PAGE_BYTES - 1) & -PAGE_BYTES : Math.ceil(size / PAGE_BYTES) * PAGE_BYTES;
 }

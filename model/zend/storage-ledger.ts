@@ -17,11 +17,14 @@ export class StorageLedger implements Lender {
   /** Set when the model needed an answer that the heap never asked storage for. */
   unasked = false;
   closed = false;
+  /** Set by every entry and every question, for whoever wants to know if there has been one. */
+  isTouched = true;
   readonly stretches: Map<number, number> = new Map();
   private readonly loans: (number | undefined)[] = [];
   private readonly resizes: boolean[] = [];
 
   noteLoan(address: number | undefined, size: number): void {
+    this.isTouched = true;
     this.callCount++;
     this.loans.push(address);
     if (address === undefined) return;
@@ -45,11 +48,13 @@ export class StorageLedger implements Lender {
   }
 
   lend(): number | undefined {
+    this.isTouched = true;
     if (this.loans.length === 0) this.unasked = true;
     return this.loans.shift();
   }
 
   resize(): boolean {
+    this.isTouched = true;
     if (this.resizes.length === 0) this.unasked = true;
     return this.resizes.shift() ?? false;
   }
@@ -60,6 +65,7 @@ export class StorageLedger implements Lender {
   }
 
   private requireLent(address: number, size: number): void {
+    this.isTouched = true;
     if (this.stretches.get(address) !== size)
       this.abuse ??= `${size} bytes at ${address} are not a stretch it had lent`;
   }

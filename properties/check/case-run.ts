@@ -41,7 +41,7 @@ export class CaseRun {
   private step: LockStep | undefined = undefined;
   private stage: Stage = "create";
   private next = 0;
-  private nextInspection = 256;
+  private nextInspection = 1024;
 
   constructor(adapter: Adapter, testCase: Case, options: CheckOptions, tally: Tally, observer?: CallObserver) {
     this.adapter = adapter;
@@ -124,7 +124,7 @@ export class CaseRun {
       this.stage = step.footprint || this.options.coalescesTo ? "clean-up" : "finish";
     } else if (end >= this.nextInspection) {
       // Spaced out so that the whole case costs O(n).
-      this.nextInspection = end + Math.max(1024, 8 * step.live.count, end / 8);
+      this.nextInspection = end + Math.max(4096, 8 * step.live.count, end / 8);
       step.inspect();
     }
   }

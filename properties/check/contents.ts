@@ -4,7 +4,8 @@ import type { Memory } from "../adapter.ts";
 /** Also the most that `Memory.locate` must reach in one piece. */
 export const MAX_CHECKED_BYTES = 1 << 20;
 export const PATTERN_STEP = 0x85ebca6b | 0;
-const STRIPE_BYTES = 16;
+const MIN_CHECKED_BYTES = 16;
+const STRIPE_BYTES = 8;
 
 /** The first word of a block's pattern; each later word adds `PATTERN_STEP`. */
 export function patternSeed(id: number, generation: number): number {
@@ -23,7 +24,7 @@ export class Contents {
 
   constructor(memory: Memory, checkedBytes: number = MAX_CHECKED_BYTES) {
     this.memory = memory;
-    this.depth = Math.max(4 * STRIPE_BYTES, Math.min(checkedBytes, MAX_CHECKED_BYTES));
+    this.depth = Math.max(MIN_CHECKED_BYTES, Math.min(checkedBytes, MAX_CHECKED_BYTES));
     this.edge = (this.depth >> 3) << 2;
   }
 
@@ -51,55 +52,81 @@ export class Contents {
   }
 
   checkZeros(start: number, size: number): number {
-    // Dirt can lie anywhere, and reading a page costs little.
-    return size <= 4096 ? this.scan(start, 0, 0, 0, size) : this.checkUpTo(start, 0, 0, size);
+    // Dirt can lie anywhere, and reading a few lines more costs little.
+    return size <= 8 * this.depth ? this.scan(start, 0, 0, 0, size) : this.checkUpTo(start, 0, 0, size);
   }
 
-  /** Whether the end of the size asked for lies between the checked ends of the usable size. */
+  /** Whether the size asked for ends before the checked end of the usable size. */
   private endIsUnchecked({ size, usableSize }: Block): boolean {
-    return usableSize > this.depth && size > this.edge && usableSize - size > this.edge - STRIPE_BYTES;
+    return usableSize - size >= this.edge && size > this.edge && usableSize > this.depth;
   }
 
   private writeUpTo(start: number, seed: number, size: number): void {
-    this.fill(start, seed, 0, size <= this.depth ? size : this.edge);
-    if (size <= this.depth) return;
-    const middle = wordBelow(size / 2);
-    this.fill(start, seed, middle, middle + STRIPE_BYTES);
-    this.fill(start, seed, wordBelow(size - this.edge), size);
+    if (size <= this.depth) this.fill(start, seed, 0, size);
+    else if (size <= MAX_CHECKED_BYTES) {
+      // The usual case, in 32-bit arithmetic and with one look at the memory.
+      const base = this.memory.locate(start);
+      const view = this.memory.view;
+      const middle = (size >> 3) << 2;
+      const tail = (size - this.edge) & ~3;
+      fillBytes(view, base, seed, this.edge);
+      view.setInt32(base + middle, wordAt(seed, PATTERN_STEP, middle), true);
+      fillBytes(view, base + tail, wordAt(seed, PATTERN_STEP, tail), (size - tail) | 0);
+    } else {
+      this.fill(start, seed, 0, this.edge);
+      this.fill(start, seed, wordBelow(size / 2), wordBelow(size / 2) + 4);
+      this.fill(start, seed, wordBelow(size - this.edge), size);
+    }
   }
 
   private checkUpTo(start: number, seed: number, step: number, size: number): number {
-    let wrong = this.scan(start, seed, step, 0, size <= this.depth ? size : this.edge);
-    if (wrong >= 0 || size <= this.depth) return wrong;
-    const middle = wordBelow(size / 2);
-    wrong = this.scan(start, seed, step, middle, middle + STRIPE_BYTES);
+    if (size <= this.depth) return this.scan(start, seed, step, 0, size);
+    if (size <= MAX_CHECKED_BYTES) {
+      const base = this.memory.locate(start);
+      const view = this.memory.view;
+      const middle = (size >> 3) << 2;
+      const tail = (size - this.edge) & ~3;
+      const isIntact =
+        scanBytes(view, base, seed, step, this.edge) < 0 &&
+        view.getInt32(base + middle, true) === wordAt(seed, step, middle) &&
+        scanBytes(view, base + tail, wordAt(seed, step, tail), step, (size - tail) | 0) < 0;
+      if (isIntact) return -1;
+    }
+    let wrong = this.scan(start, seed, step, 0, this.edge);
+    if (wrong < 0) wrong = this.scan(start, seed, step, wordBelow(size / 2), wordBelow(size / 2) + 4);
     return wrong >= 0 ? wrong : this.scan(start, seed, step, wordBelow(size - this.edge), size);
   }
 
   private fill(start: number, seed: number, from: number, to: number): void {
     const base = this.memory.locate(start + from);
-    const view = this.memory.view;
-    const length = (to - from) | 0;
-    let word = (seed + Math.imul(from / 4, PATTERN_STEP)) | 0;
-    let offset = 0;
-    for (; offset + 4 <= length; offset += 4, word = (word + PATTERN_STEP) | 0)
-      view.setInt32(base + offset, word, true);
-    for (; offset < length; offset++, word >>= 8) view.setUint8(base + offset, word);
+    fillBytes(this.memory.view, base, (seed + Math.imul(from / 4, PATTERN_STEP)) | 0, (to - from) | 0);
   }
 
   private scan(start: number, seed: number, step: number, from: number, to: number): number {
     const base = this.memory.locate(start + from);
-    const view = this.memory.view;
-    const length = (to - from) | 0;
-    let word = (seed + Math.imul(from / 4, step)) | 0;
-    let offset = 0;
-    for (; offset + 4 <= length && view.getInt32(base + offset, true) === word; offset += 4) word = (word + step) | 0;
-    // What is left is the tail, or the word that differs.
-    for (; offset < length; offset++, word >>= 8) {
-      if (view.getUint8(base + offset) !== (word & 0xff)) return from + offset;
-    }
-    return -1;
+    const wrong = scanBytes(this.memory.view, base, (seed + Math.imul(from / 4, step)) | 0, step, (to - from) | 0);
+    return wrong < 0 ? wrong : from + wrong;
   }
+}
+
+function wordAt(seed: number, step: number, offset: number): number {
+  return (seed + Math.imul(offset >> 2, step)) | 0;
+}
+
+function fillBytes(view: DataView, base: number, first: number, length: number): void {
+  let word = first;
+  let offset = 0;
+  for (; offset + 4 <= length; offset += 4, word = (word + PATTERN_STEP) | 0) view.setInt32(base + offset, word, true);
+  for (; offset < length; offset++, word >>= 8) view.setUint8(base + offset, word);
+}
+
+function scanBytes(view: DataView, base: number, first: number, step: number, length: number): number {
+  let word = first;
+  let offset = 0;
+  for (; offset + 4 <= length && view.getInt32(base + offset, true) === word; offset += 4) word = (word + step) | 0;
+  // What is left is the tail, or the word that differs.
+  for (; offset < length; offset++, word >>= 8) if (view.getUint8(base + offset) !== (word & 0xff)) return offset;
+  return -1;
 }
 
 function wordBelow(offset: number): number {

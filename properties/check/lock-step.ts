@@ -220,7 +220,7 @@ export class LockStep {
     const gap = this.live.gapAfter(this.live.get(op.size), 24, this.memory.size);
     op.kind = Op.alloc;
     // Between mappings, and at the end of a vast heap, the gap means nothing.
-    op.size = gap > 2 ** 26 ? 64 : Math.max(1, gap - op.detail);
+    op.size = gap > 2 ** 26 ? 64 : Math.max(1, gap - op.detail) | 0;
     op.detail = 0;
     return op;
   }

@@ -1,7 +1,7 @@
 import type { Block } from "../../model/live-blocks.ts";
 import { HeapModel } from "../../model/zend/heap.ts";
 import { type Expected, MemoryManagerModel } from "../../model/zend/memory-manager.ts";
-import { DEFAULT_SEGMENT, segmentSizeError } from "../../model/zend/rules.ts";
+import { DEFAULT_SEGMENT, LARGEST_SMALL, segmentSizeError } from "../../model/zend/rules.ts";
 import type { CreationRefused, ReportedBlock, RequestEnd, ZendControls } from "../adapter.ts";
 import { type Config, Op, type Operation } from "../case.ts";
 import { hex, Violation } from "../failure.ts";
@@ -27,6 +27,9 @@ export class ZendAudit {
   private readonly debug: boolean;
   private readonly expected: (Expected | undefined)[] = [];
   private limit: number;
+  /** As of the last full comparison. */
+  private realUsage = 0;
+  private peakFloor = 0;
 
   constructor(zend: ZendControls, config: Config) {
     const problem = segmentSizeError(zend.segmentSize);
@@ -93,14 +96,15 @@ export class ZendAudit {
       throw new Violation("limit", "set-limit", message);
     }
     if (possible && this.model.request) this.limit = wanted;
-    this.compareCounters(false);
+    this.compareEachCounter(false);
   }
 
   afterRequestEnd(report: RequestEnd | undefined, bailout: boolean, leaked: readonly Block[]): void {
     if (report) this.compareLeaks(report, leaked, !bailout && !this.model.unclean);
     this.model.request?.reset();
     this.model.unclean = false;
-    this.compareCounters(false);
+    this.peakFloor = 0;
+    this.compareEachCounter(false);
   }
 
   afterDispose(): void {
@@ -114,14 +118,35 @@ export class ZendAudit {
   compareCounters(afterRefusal: boolean): void {
     const { counters, ledger } = this.zend;
     const { request, persistent } = this.model;
+    // The usual call, in few loads: it has not involved storage or the persistent heap, and all agrees.
+    const agrees =
+      request !== undefined &&
+      persistent === undefined &&
+      ledger?.isTouched === false &&
+      counters.usage === request.usage &&
+      counters.peakUsage === request.peakUsage &&
+      counters.realUsage === this.realUsage &&
+      request.realUsage === this.realUsage &&
+      counters.realPeakUsage === request.realPeakUsage;
+    if (!agrees) this.compareEachCounter(afterRefusal);
+  }
+
+  private compareEachCounter(afterRefusal: boolean): void {
+    const { counters, ledger } = this.zend;
+    const { request, persistent } = this.model;
     const realUsage = counters.realUsage;
     if (realUsage > this.limit)
       throw new Violation("limit", "passed", `real usage, ${realUsage}, is past the limit, ${this.limit}`);
     compare("usage", counters.usage, request?.usage ?? 0, afterRefusal);
-    compare("peak usage", counters.peakUsage, request?.peakUsage ?? 0, afterRefusal);
+    if (afterRefusal && this.zend.refusalRaisesPeak) {
+      this.peakFloor = Math.min(counters.peakUsage, Math.max(this.peakFloor, counters.usage + LARGEST_SMALL));
+    }
+    compare("peak usage", counters.peakUsage, Math.max(request?.peakUsage ?? 0, this.peakFloor), afterRefusal);
     compare("real usage", realUsage, request?.realUsage ?? 0, false);
     compare("real peak usage", counters.realPeakUsage, request?.realPeakUsage ?? 0, false);
     if (ledger === undefined) return;
+    this.realUsage = realUsage;
+    ledger.isTouched = false;
     compare("persistent usage", counters.persistentUsage ?? 0, persistent?.usage ?? 0, afterRefusal);
     compare("what storage has lent", ledger.lentBytes, realUsage + (persistent?.realUsage ?? 0), false);
     if (ledger.abuse) throw new Violation("usage", "storage", `storage says that ${ledger.abuse}`);

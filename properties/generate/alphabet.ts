@@ -5,7 +5,7 @@ import type { Alphabet } from "./exhaustive.ts";
 import type { Profile } from "./profile.ts";
 import { PHP_SEGMENT } from "./setting.ts";
 
-const CHECKED_BYTES = 64;
+const CHECKED_BYTES = 32;
 
 /** The operations and edge sizes that `exhaust` uses on a target. */
 export function alphabetFor(info: TargetInfo, profile: Profile, depth: number, sizes?: readonly number[]): Alphabet {

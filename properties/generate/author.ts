@@ -47,10 +47,7 @@ export class Author {
     this.config = config;
     this.profile = profile;
     // A debug heap fills every block.
-    this.script = new Script(
-      dice,
-      config.debug ? Number.POSITIVE_INFINITY : (config.checkedBytes ?? MAX_CHECKED_BYTES),
-    );
+    this.script = new Script(dice, config.debug ? 2 ** 30 : (config.checkedBytes ?? MAX_CHECKED_BYTES));
     this.sizes = new Sizes(
       dice,
       profile,
@@ -59,7 +56,10 @@ export class Author {
     );
     this.order = dice.pick(FREE_ORDERS);
     this.reallocShare = can.realloc && dice.chance(0.55) ? dice.pick([0.01, 0.05, 0.15, 0.15, 0.4]) : 0;
-    this.maxLiveBytes = Math.min(2 ** 28, profile.total * (refuses ? dice.pick([0.5, 1, 2]) : 0.25));
+    this.maxLiveBytes = Math.min(
+      2 ** 28,
+      profile.total * (refuses ? dice.pick(zend ? [0.25, 0.25, 0.5, 0.5, 1] : [0.5, 1, 2]) : 0.25),
+    );
     this.creators = Dice.weighted([
       [Op.alloc, dice.swarmWeight(0.92, 12)],
       [Op.calloc, can.calloc ? dice.swarmWeight(0.35, 4) : 0],
@@ -76,7 +76,8 @@ export class Author {
           [Op.reset, can.reset ? dice.swarmWeight(0.25, 2) : 0],
           [Op.bailout, can.reset ? dice.swarmWeight(0.15, 1) : 0],
           [Op.gc, zend ? dice.swarmWeight(0.5, 6) : 0],
-          [Op.setLimit, zend && refuses ? dice.swarmWeight(0.2, 3) : 0],
+          // Under a low limit, most of a long case would be refused.
+          [Op.setLimit, zend && refuses && length < 2000 ? dice.swarmWeight(0.2, 3) : 0],
           [Op.freeNull, info.nullPointers ? dice.swarmWeight(0.1, 1) : 0],
           ...MISUSES.map((kind) => [kind, ours ? dice.swarmWeight(config.debug ? 0.6 : 0.04, 3) : 0] as const),
         ]);

@@ -12,6 +12,18 @@ const LENGTHS = Dice.weighted<readonly [number, number]>([
   [[40, 600], 7],
   [[600, 5000], 8],
 ]);
+/** A Zend heap is slow to make and to verify, and has deep states: many segments, and averages over many requests. */
+const ROOMY_LENGTHS = Dice.weighted<readonly [number, number]>([
+  [[2, 40], 4],
+  [[40, 600], 4],
+  [[600, 5000], 6],
+  [[5000, 20000], 10],
+]);
+const WORK_FACTORS = Dice.weighted([
+  [1, 26],
+  [4, 3],
+  [32, 1],
+]);
 const REPEATED_CASE_SHARE = 0.04;
 /** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
 const REPEATED_CALLS = 2_000_000;
@@ -21,10 +33,10 @@ export function composeCase(dice: Dice, info: TargetInfo, probed: Profile): Case
   const setting = chooseSetting(dice, info, probed);
   if (dice.chance(REPEATED_CASE_SHARE) && !probed.arena && info.family !== "php")
     return composeRepeated(dice, info, setting);
-  const length = dice.logUniform(...dice.pick(LENGTHS));
+  const length = dice.logUniform(...dice.pick(setting.isRoomy ? ROOMY_LENGTHS : LENGTHS));
   const author = new Author(dice, info, setting, length, false);
   const { script } = author;
-  const workLimit = (200_000 + 400 * length) * dice.pick([1, 1, 1, 1, 1, 1, 1, 1, 4, 32]);
+  const workLimit = (200_000 + (info.family === "general" ? 400 : 100) * length) * dice.pick(WORK_FACTORS);
   const hasTime = (): boolean => script.work < workLimit;
   const phases = Dice.weighted<Phase>([
     [churn, dice.between(2, 8)],

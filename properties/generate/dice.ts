@@ -1,24 +1,20 @@
-/** A small, fast generator (xoshiro128+) for the thousands of draws that one case takes. */
+/** A generator for the thousands of draws that one case takes: a counter with an odd step, hashed. One store a draw. */
 export class Dice {
-  private readonly state: Int32Array;
+  private counter: number;
+  private readonly step: number;
 
   constructor(nextInt: () => number) {
-    this.state = Int32Array.of(nextInt(), nextInt(), nextInt(), nextInt() | 1);
-    for (let round = 0; round < 8; round++) this.fraction();
+    this.counter = nextInt() | 0;
+    this.step = nextInt() | 0x10001;
   }
 
   /** From 0 up to, but not including, 1. */
   fraction(): number {
-    const s = this.state;
-    const result = (s[0] + s[3]) >>> 2;
-    const shifted = s[1] << 9;
-    s[2] ^= s[0];
-    s[3] ^= s[1];
-    s[1] ^= s[2];
-    s[0] ^= s[3];
-    s[2] ^= shifted;
-    s[3] = (s[3] << 11) | (s[3] >>> 21);
-    return result / 0x40000000;
+    let bits = (this.counter + this.step) | 0;
+    this.counter = bits;
+    bits = Math.imul(bits ^ (bits >>> 16), 0x21f0aaad);
+    bits = Math.imul(bits ^ (bits >>> 15), 0x735a2d97);
+    return ((bits ^ (bits >>> 15)) >>> 2) / 0x40000000;
   }
 
   below(bound: number): number {

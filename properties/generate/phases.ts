@@ -51,6 +51,7 @@ export const fill: Phase = (author, length, hasTime) => {
   }
   const liveGoal = script.liveCount;
   for (let steps = dice.below(Math.min(length, 80)); steps > 0 && hasTime(); steps--) author.step(liveGoal);
+  if (length > 500 || dice.chance(0.5)) drain(author, length, hasTime);
 };
 
 /** Grows or shrinks a few blocks step by step, as strings and vectors do. */

@@ -2,7 +2,7 @@ import * as cases from "../case.ts";
 import type { Dice } from "./dice.ts";
 
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
-const { Op, operation } = cases;
+const { Op, operation, unboxed } = cases;
 
 export type FreeOrder = "random" | "newest" | "oldest" | "mostly-newest";
 
@@ -37,8 +37,8 @@ export class Script {
   /** Writes an operation that makes a block of `bytes`, and returns the block's place. */
   create(kind: number, size: number, detail: number, bytes: number): number {
     this.operations.push(operation(kind, this.nextId, size, detail));
-    this.live.push({ id: this.nextId++, size: bytes, persistent: kind === Op.persistentAlloc });
-    this.liveBytes += bytes;
+    this.live.push({ id: this.nextId++, size: unboxed(bytes), persistent: kind === Op.persistentAlloc });
+    this.liveBytes += unboxed(bytes);
     this.work += kind === Op.calloc ? bytes : Math.min(bytes, this.checkedBytes);
     return this.live.length - 1;
   }
@@ -57,7 +57,7 @@ export class Script {
     this.operations.push(operation(Op.realloc, block.id, size));
     this.liveBytes += size - block.size;
     this.work += Math.min(size, block.size) + Math.min(size, this.checkedBytes);
-    block.size = size;
+    block.size = unboxed(size);
   }
 
   /** Writes an operation on a block that leaves it as it is. */

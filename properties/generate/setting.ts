@@ -8,6 +8,8 @@ import type { Profile } from "./profile.ts";
 export interface Setting {
   readonly config: Config;
   readonly profile: Profile;
+  /** A Zend heap that is quick and seldom has to refuse, and so suits a long case. */
+  readonly isRoomy?: boolean;
 }
 
 const KIB = 1024;
@@ -17,6 +19,13 @@ const CHECKED_BYTES = Dice.weighted([
   [64, 22],
   [256, 12],
   [4096, 5],
+  [undefined, 1],
+]);
+/** A Zend heap's every address is compared with the model's, so the middle of its blocks has less to tell. */
+const ZEND_CHECKED_BYTES = Dice.weighted([
+  [16, 50],
+  [64, 7],
+  [1024, 2],
   [undefined, 1],
 ]);
 // Small segments reach the rules about many segments soonest.
@@ -34,14 +43,23 @@ const SEGMENT_SIZES = Dice.weighted([
 ]);
 export const PHP_SEGMENT = 2 * MIB;
 /** The most that a generated case's heap holds, unless its segments are pinned larger. */
-export const MAX_GENERATED_CAPACITY = 64 * MIB;
+const MAX_GENERATED_CAPACITY = 64 * MIB;
+
+const MAX_SLOW_CAPACITY = 4 * MIB;
+
+/** A debug heap fills every byte, and the other storage types fault in every page anew, and weigh on the collector. */
+function isSlowHeap({ debug, storage = "malloc" }: Config): boolean {
+  return debug === true || storage !== "malloc";
+}
 
 export function chooseSetting(dice: Dice, info: TargetInfo, profile: Profile): Setting {
-  const checkedBytes = dice.pick(CHECKED_BYTES);
+  const checkedBytes = dice.pick(info.family === "general" ? CHECKED_BYTES : ZEND_CHECKED_BYTES);
   const config: Config = checkedBytes === undefined ? {} : { checkedBytes };
   if (info.family === "general") return { config, profile };
   const segmentSize = info.family === "php" ? PHP_SEGMENT : (info.pinned?.segmentSize ?? dice.pick(SEGMENT_SIZES));
-  const mostSegments = Math.max(4, Math.min(256, MAX_GENERATED_CAPACITY / segmentSize));
+  const kind = info.family === "zendmm" ? { ...chooseHeapKind(dice, info), ...info.pinned } : {};
+  const room = isSlowHeap(kind) ? MAX_SLOW_CAPACITY : MAX_GENERATED_CAPACITY;
+  const mostSegments = Math.max(4, Math.min(256, room / segmentSize));
   const capacity = Math.min(
     2 ** 31,
     segmentSize * (dice.chance(0.15) ? dice.between(1, 12) : mostSegments),
@@ -50,11 +68,11 @@ export function chooseSetting(dice: Dice, info: TargetInfo, profile: Profile): S
   if (!info.cannotRefuse && dice.chance(0.3)) {
     config.memoryLimit = segmentSize * dice.logUniform(1, 16) + dice.pick([0, 0, 0, 1, PAGE, segmentSize - 1]);
   }
-  if (info.family === "zendmm")
-    Object.assign(config, { segmentSize, capacity }, chooseHeapKind(dice, info), info.pinned);
+  if (info.family === "zendmm") Object.assign(config, { segmentSize, capacity }, kind);
   const total = Math.min(info.family === "php" ? MAX_GENERATED_CAPACITY : capacity, config.memoryLimit ?? capacity);
   return {
     config,
+    isRoomy: !isSlowHeap(kind) && !kind.failStorageFrom && total >= 16 * segmentSize,
     profile: { ...profile, largest: Math.min(total, 4 * segmentSize), total, edges: zendEdges(segmentSize) },
   };
 }
@@ -63,7 +81,7 @@ function chooseHeapKind(dice: Dice, { storageTypes = [] }: TargetInfo): Config {
   const config: Config = {};
   // Drawn whether or not the type is available, so that a seed means the same operations on every machine.
   const [storage, share] = [dice.pick(["mmap_anon", "mmap_zero", "win32", "wasm"]), dice.fraction()];
-  if (share < 0.08 && storageTypes.includes(storage)) config.storage = storage;
+  if (share < 0.03 && storageTypes.includes(storage)) config.storage = storage;
   if (dice.chance(0.08)) config.debug = true;
   if (dice.chance(0.02)) config.useZendAlloc = false;
   if (dice.chance(0.06)) config[dice.pick(["failStorageAt", "failStorageFrom"] as const)] = dice.logUniform(1, 40);

@@ -4,10 +4,12 @@ import type { Engine, Run } from "./engine.ts";
 import type { BatchRequest } from "./executor.ts";
 
 /** Calls between looks at the clock. */
-const STRIDE = 64;
+const STRIDE = 128;
 /** Cases up to this long are run again with a storage fault at each call, one in `FAULT_SWEEP_PERIOD` of them. */
 const FAULT_SWEEP_LENGTH = 120;
-const FAULT_SWEEP_PERIOD = 8;
+const FAULT_SWEEP_PERIOD = 16;
+/** A sweep takes two runs a call. A new mapping for each makes it slow on other storage than malloc. */
+const FAULT_SWEEP_CALLS = { malloc: 32, other: 4 };
 
 /** Steps through the cases of a batch, and pauses at each that fails. */
 export class Batch {
@@ -70,8 +72,9 @@ export class Batch {
 
   private planFaults({ testCase: { config, operations }, storageCallCount }: Run): void {
     if (this.request.source.kind !== "generated" || operations.length > FAULT_SWEEP_LENGTH) return;
-    if (operations.length % FAULT_SWEEP_PERIOD !== 0 || config.repeat || config.failStorageAt || config.failStorageFrom)
+    if (operations.length % FAULT_SWEEP_PERIOD !== 6 || config.repeat || config.failStorageAt || config.failStorageFrom)
       return;
+    if (storageCallCount > FAULT_SWEEP_CALLS[(config.storage ?? "malloc") === "malloc" ? "malloc" : "other"]) return;
     for (let call = storageCallCount; call > 0; call--)
       this.faults.push({ failStorageFrom: call }, { failStorageAt: call });
   }

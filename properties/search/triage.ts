@@ -167,7 +167,7 @@ export class Triage {
       careful || original.property !== "hang" ? SUSPECT_HANG_MS : SHRINK_HANG_MS,
     );
     return async (candidate, traced) => {
-      const options = { ...this.options, hangMs, newProcess: careful, traceFrom: traced ? 0 : undefined };
+      const options = { ...this.options, hangMs, newProcess: careful, recycle: !careful, traceFrom: traced ? 0 : undefined };
       const { failures, trace } = await examine(this.executor, candidate, options, false);
       const failure = failures.find((other) => isSameBug(original, other));
       return failure && { failure, trace };

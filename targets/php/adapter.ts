@@ -74,6 +74,7 @@ class PhpSubject implements Subject, ZendControls {
   readonly counters: ZendControls["counters"] = this;
   readonly segmentSize: number = PHP_SEGMENT;
   readonly lender: Lender = new KernelModel();
+  readonly refusalRaisesPeak: boolean = true;
   readonly reference: ReferenceHeap | undefined;
   readonly limit: number;
   line = 0;

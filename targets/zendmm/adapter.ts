@@ -6,7 +6,7 @@ import { MallocStorage } from "../../impl/storage/malloc.ts";
 import { createStorage, parseStorageType, supportedStorageTypes } from "../../impl/storage/types.ts";
 import { DEFAULT_CAPACITY, DEFAULT_SEGMENT, segmentSizeError } from "../../model/zend/rules.ts";
 import { type Adapter, CreationRefused, type Subject } from "../../properties/adapter.ts";
-import type { Config } from "../../properties/case.ts";
+import { type Config, unboxed } from "../../properties/case.ts";
 import { InputError } from "../../properties/errors.ts";
 import { pinnedConfig } from "./environment.ts";
 import { ZendSubject } from "./subject.ts";
@@ -14,9 +14,10 @@ import { WatchedStorage } from "./watched-storage.ts";
 
 /** Fresh pages cost a fault each, which would be most of a short case's time. */
 let recycled = new ArrayBuffer(0);
+const MIN_RECYCLED_BYTES = 2 ** 26;
 
 function recycledBuffer(capacity: number): ArrayBuffer {
-  if (recycled.byteLength < capacity) recycled = new ArrayBuffer(capacity);
+  if (recycled.byteLength < capacity) recycled = new ArrayBuffer(Math.max(capacity, MIN_RECYCLED_BYTES));
   return recycled;
 }
 
@@ -64,7 +65,7 @@ function createSubject(config: Config, recycle: boolean, makeHeap: typeof create
       reportMemleaks: false,
     });
     const limit = memoryLimit < 0 ? Number.POSITIVE_INFINITY : memoryLimit;
-    return new ZendSubject(heap, () => storage.buffer, storage.ledger, segmentSize, capacity, limit);
+    return new ZendSubject(heap, () => storage.buffer, storage.ledger, unboxed(segmentSize), capacity, limit);
   } catch (error) {
     if (!(error instanceof ConfigError || error instanceof Bailout)) throw error;
     // A limit or capacity below one segment is the case's mistake, not the heap's.
