@@ -58,8 +58,8 @@ export interface Failure {
   readonly index: number;
   /** The kind of the call at which it showed, or -1. */
   readonly kind: number;
-  /** What a second run has shown it to depend on: a refused call, or the owner writing to its own blocks. */
-  readonly cause?: "refusal" | "bookkeeping";
+  /** What it depends on: a refused call, the owner writing to its own blocks, or an earlier miscount of them. */
+  readonly cause?: "refusal" | "bookkeeping" | "miscount";
   /** It ended the process. */
   readonly lethal?: boolean;
   /** For the `runtime` target: the scenario as fast-check has shrunk it. */
@@ -76,7 +76,7 @@ export function isCostly({ property, lethal }: Failure): boolean {
  * whichever property comes first. Otherwise it is the symptom, and the call if it is more than alloc or free.
  */
 export function keyOf({ property, symptom, kind, cause }: Failure): string {
-  if (cause) return cause;
+  if (cause) return cause === "miscount" ? `${cause}/${property}` : cause;
   const plain = kind < 0 || kind === Op.alloc || kind === Op.free;
   return `${property}/${symptom}${plain ? "" : `/${OP_NAMES[kind]}`}`;
 }

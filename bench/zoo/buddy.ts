@@ -11,22 +11,26 @@ export type BuddyFault =
   | "shrink-frees-too-much";
 
 const MIN_ORDER = 4;
-const TOP_ORDER = 25;
 /** The arena starts here, so that no block is at 0. */
 const BASE = 2 ** 16;
 
 /** A binary buddy allocator, with all its bookkeeping outside the memory. */
 class Buddy implements TargetHeap {
   private readonly fault: BuddyFault | undefined;
-  private readonly bytes: Uint8Array = new Uint8Array(BASE + 2 ** TOP_ORDER);
+  private readonly topOrder: number;
+  private readonly bytes: Uint8Array;
   /** Offsets from `BASE`, by order. */
-  private readonly idle: Set<number>[] = Array.from({ length: TOP_ORDER + 1 }, () => new Set());
+  private readonly idle: Set<number>[];
   private readonly orders: Map<number, number> = new Map();
   private refusals = 0;
 
   constructor(fault: BuddyFault | undefined) {
     this.fault = fault;
-    this.idle[TOP_ORDER].add(0);
+    // A float has digits enough for any size up to 2^24.
+    this.topOrder = fault === "order-from-float" ? 25 : 22;
+    this.bytes = new Uint8Array(BASE + 2 ** this.topOrder);
+    this.idle = Array.from({ length: this.topOrder + 1 }, () => new Set());
+    this.idle[this.topOrder].add(0);
   }
 
   memory(): ArrayBufferLike {
@@ -40,9 +44,9 @@ class Buddy implements TargetHeap {
   alloc(size: number): number {
     const order = this.orderFor(size);
     let found = order;
-    while (found <= TOP_ORDER && this.idle[found].size === 0) found++;
-    if (found > TOP_ORDER) {
-      if (order <= TOP_ORDER) this.refusals++;
+    while (found <= this.topOrder && this.idle[found].size === 0) found++;
+    if (found > this.topOrder) {
+      if (order <= this.topOrder) this.refusals++;
       return 0;
     }
     const [offset] = this.idle[found];
@@ -85,7 +89,7 @@ class Buddy implements TargetHeap {
     let offset = pointer - BASE;
     let order = this.orders.get(offset) as number;
     this.orders.delete(offset);
-    const top = this.fault === "top-never-merges" ? TOP_ORDER - 1 : TOP_ORDER;
+    const top = this.fault === "top-never-merges" ? this.topOrder - 1 : this.topOrder;
     for (; order < top && this.takeBuddy(offset ^ (1 << order), order); order++) offset &= ~(1 << order);
     this.idle[order].add(offset);
   }

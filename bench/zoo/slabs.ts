@@ -14,10 +14,10 @@ export type SlabFault =
   | "alignment-capped"
   | "copy-length-16-bits"
   | "shrink-copies-old-length"
-  | "thousandth-free-loops";
+  | "full-page-loops";
 
 const PAGE = 4096;
-const MAX_BYTES = 2 ** 26;
+const MAX_BYTES = 2 ** 24;
 const CLASSES = [8, 16, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048];
 
 interface Span {
@@ -32,9 +32,10 @@ interface Span {
 class Slabs implements TargetHeap {
   private readonly fault: SlabFault | undefined;
   private bytes: Uint8Array = new Uint8Array(16 * PAGE);
+
   private top = PAGE;
   private readonly spans: Map<number, Span> = new Map();
-  private idle: Span[] = [];
+  private readonly isTaken: Uint8Array = new Uint8Array(MAX_BYTES / PAGE + 1);
   private lists: number[][] = CLASSES.map(() => []);
 
   constructor(fault: SlabFault | undefined) {
@@ -46,10 +47,10 @@ class Slabs implements TargetHeap {
   }
 
   reset(): void {
-    if (this.fault === "reset-when-empty" && this.spans.size === 0) this.top -= PAGE;
-    else this.top = PAGE;
+    if (this.fault === "reset-when-empty" && this.top === PAGE) throw new TypeError("there is no first span");
+    this.top = PAGE;
     this.spans.clear();
-    this.idle = [];
+    this.isTaken.fill(0);
     this.lists = this.lists.map((list, index) => (this.fault === "reset-keeps-lists" && index === 9 ? list : []));
   }
 
@@ -100,12 +101,12 @@ class Slabs implements TargetHeap {
     if (span.blockSize > 0) {
       const index = CLASSES.indexOf(span.blockSize);
       this.lists[index].push(pointer);
-      while (this.fault === "thousandth-free-loops" && this.lists[index].length >= 1000);
+      while (this.fault === "full-page-loops" && span.blockSize === 256 && span.used * span.blockSize === PAGE);
       if (--span.used !== 0) return;
       this.lists[index] = this.lists[index].filter((block) => block - (block % PAGE) !== span.start);
     }
     this.spans.delete(span.start);
-    if (this.fault !== "spans-never-reused" || span.size !== 2 * PAGE) this.idle.push(span);
+    if (this.fault !== "spans-never-reused" || span.blockSize > 0) this.mark(span, 0);
   }
 
   private spanOf(pointer: number): Span | undefined {
@@ -114,14 +115,27 @@ class Slabs implements TargetHeap {
 
   private takeSpan(wanted: number, alignment: number, blockSize: number): Span | undefined {
     const size = Math.max(1, Math.ceil(wanted / PAGE)) * PAGE;
-    const place = this.idle.findLastIndex((span) => span.size === size && span.start % alignment === 0);
-    const start = place >= 0 ? this.idle.splice(place, 1)[0].start : Math.ceil(this.top / alignment) * alignment;
+    const start = this.findRoom(size, alignment);
     if (start + size > MAX_BYTES) return undefined;
     if (start + size > this.bytes.length) this.grow(this.fault === "grows-too-little" ? this.top + size : start + size);
     this.top = Math.max(this.top, start + size);
     const span = { start, size, blockSize, used: 0 };
     this.spans.set(start, span);
+    this.mark(span, 1);
     return span;
+  }
+
+  private findRoom(size: number, alignment: number): number {
+    for (let start = PAGE; ; ) {
+      start = Math.ceil((this.isTaken.indexOf(0, start / PAGE) * PAGE) / alignment) * alignment;
+      const obstacle = this.isTaken.subarray(start / PAGE, (start + size) / PAGE).indexOf(1);
+      if (obstacle < 0) return start;
+      start += obstacle * PAGE;
+    }
+  }
+
+  private mark({ start, size }: Span, isTaken: number): void {
+    this.isTaken.fill(isTaken, start / PAGE, (start + size) / PAGE);
   }
 
   private grow(needed: number): void {

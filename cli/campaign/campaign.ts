@@ -154,7 +154,7 @@ export class Campaign {
       source,
       listener,
       session.options.hangMs,
-      report.failures.map(({ key }) => key),
+      report.failures.flatMap(({ key, kin }) => [key, ...kin]),
       state.tries,
     );
     const deadline = this.startTime + 1000 * (state.budget.seconds ?? Number.POSITIVE_INFINITY);

@@ -2,6 +2,7 @@ import * as v from "valibot";
 import type { StoredCase } from "../../corpus/case-format.ts";
 import { exactSize, OP_NAMES } from "../../properties/case.ts";
 import { keyOf } from "../../properties/failure.ts";
+import { kinOf } from "../../properties/search/kinship.ts";
 import type { Specimen } from "../../properties/search/triage.ts";
 import { addCoverage, type Coverage, callCount, emptyTally, toCoverage } from "../../properties/tally.ts";
 import type { CheckFailure, CheckResult } from "./result.ts";
@@ -33,6 +34,7 @@ const FailureSchema = v.object({
   expected: v.optional(v.string()),
   note: v.optional(v.string()),
   key: v.string(),
+  kin: v.array(v.string()),
   foundAfterSeconds: v.number(),
   config: v.record(v.string(), v.unknown()),
   calls: v.array(ShownCallSchema),
@@ -125,11 +127,12 @@ export function markTime(report: Report, seconds: number): void {
 }
 
 export function describeFailure(
-  { failure, trace, testCase }: Specimen,
+  specimen: Specimen,
   { labels }: StoredCase,
   file: string | null,
   replay: string | undefined,
 ): ReportedFailure {
+  const { failure, trace, testCase } = specimen;
   const { property, message, evidence, cause } = failure;
   const isConsequence = cause === "bookkeeping" && failure.symptom !== "damaged";
   const hint =
@@ -144,6 +147,7 @@ export function describeFailure(
     expected: labels.expected,
     note: [labels.note, isConsequence ? hint : undefined].filter(Boolean).join(" ") || undefined,
     key: keyOf(failure),
+    kin: kinOf(specimen),
     foundAfterSeconds: 0,
     config: { ...testCase.config },
     calls: trace.map((call) => {
@@ -167,7 +171,7 @@ export function describeFailure(
 export function resultOf(report: Report): CheckResult {
   const { ok, target, seed, cases, operations, seconds, replayed, gone, notices, interrupted } = report;
   const failures = report.failures.map(
-    ({ key, foundAfterSeconds, config, calls, evidence, ...failure }) =>
+    ({ key, kin, foundAfterSeconds, config, calls, evidence, ...failure }) =>
       Object.fromEntries(Object.entries(failure).filter(([, value]) => value !== undefined)) as unknown as CheckFailure,
   );
   return { ok, target, seed, cases, operations, seconds, failures, replayed, gone, notices, interrupted };

@@ -6,7 +6,7 @@ import type { Contents } from "./contents.ts";
 import * as violations from "./violations.ts";
 
 /** The live count is compared after every call up to this many blocks. A target may take O(n) to count. */
-const ALWAYS_COUNTED = 64;
+const ALWAYS_COUNTED = 24;
 
 /** Takes a violation that leaves the heap fit to go on with, so that it does not hide deeper ones. */
 export type Note = (violation: Violation) => void;
@@ -17,17 +17,25 @@ export class BlockChecks {
   private readonly subject: Subject;
   private readonly memory: Memory;
   private readonly info: TargetInfo;
-  private readonly contents: Contents | undefined;
+  private readonly contents: Contents;
+  private readonly writeOnly: readonly number[] | undefined;
   private readonly note: Note;
   private countError = 0;
   private callsSinceCount = 0;
 
-  /** Without `contents`, no block is written or read. */
-  constructor(subject: Subject, info: TargetInfo, contents: Contents | undefined, note: Note) {
+  /** With `writeOnly`, no block but those with these ids is written or read. */
+  constructor(
+    subject: Subject,
+    info: TargetInfo,
+    contents: Contents,
+    writeOnly: readonly number[] | undefined,
+    note: Note,
+  ) {
     this.subject = subject;
     this.memory = subject.memory;
     this.info = info;
     this.contents = contents;
+    this.writeOnly = writeOnly;
     this.note = note;
   }
 
@@ -43,7 +51,7 @@ export class BlockChecks {
     const block = new Block(op.id, start, size, usableSize, old === undefined ? 0 : old.generation + 1, persistent);
     const other = this.live.add(block);
     if (other !== undefined) throw violations.overlap(block, other);
-    if (contents === undefined) return block;
+    if (!this.hasPattern(block)) return block;
     if (old !== undefined) {
       const keptSize = Math.min(old.size, size);
       const lost = contents.checkKept(old, start, keptSize);
@@ -58,7 +66,7 @@ export class BlockChecks {
 
   requireIntact(block: Block): void {
     if (block.start + block.usableSize > this.memory.size) throw violations.memoryLost(block, this.memory.size);
-    const offset = this.contents === undefined ? -1 : this.contents.check(block);
+    const offset = this.hasPattern(block) ? this.contents.check(block) : -1;
     if (offset >= 0) throw violations.damaged(block, offset);
   }
 
@@ -68,17 +76,18 @@ export class BlockChecks {
 
   beforeRealloc(block: Block, size: number): void {
     this.requireIntact(block);
-    this.contents?.prepareToKeep(block, Math.min(block.size, size));
+    if (this.hasPattern(block)) this.contents.prepareToKeep(block, Math.min(block.size, size));
   }
 
   afterRefusedRealloc(block: Block): void {
-    const offset = this.contents === undefined ? -1 : this.contents.check(block);
+    const offset = this.hasPattern(block) ? this.contents.check(block) : -1;
     if (offset >= 0) throw violations.changedByRefusal(block, offset);
   }
 
   compareCountIfDue(): void {
     if (this.subject.liveBlocks === undefined) return;
-    if (this.live.count <= ALWAYS_COUNTED || ++this.callsSinceCount > this.live.count / 4) this.compareCount(false);
+    const count = this.live.count + this.countError;
+    if (count <= ALWAYS_COUNTED || ++this.callsSinceCount > count / 2) this.compareCount(false);
   }
 
   compareCount(afterRefusal: boolean): void {
@@ -93,6 +102,10 @@ export class BlockChecks {
     if (blameRefusal || !(reported > this.live.count + this.countError)) throw violation;
     this.note(violation);
     this.countError = reported - this.live.count;
+  }
+
+  private hasPattern(block: Block): boolean {
+    return this.writeOnly === undefined || this.writeOnly.includes(block.id);
   }
 
   private alignmentFor(op: Operation, size: number): number {

@@ -13,9 +13,11 @@ export interface CheckOptions {
   readonly skip: readonly Property[];
   /** The largest block of a fresh heap, where the target promises to coalesce. */
   readonly coalescesTo?: number;
-  /** Leave the blocks untouched, to learn whether a failure needs them written. */
-  readonly noWrites?: boolean;
+  /** Leave all other blocks untouched, to learn whether a failure needs them written. */
+  readonly writeOnly?: readonly number[];
   readonly recycle?: boolean;
+  /** End the case when the target counts too many blocks, rather than go on to what may follow from that. */
+  readonly endsAtMiscount?: boolean;
   /** Report calls to the observer from this operation on. */
   readonly traceFrom?: number;
 }
@@ -102,7 +104,10 @@ export class CaseRun {
       this.stage = "done";
       return;
     }
-    this.step = new LockStep(this.subject, adapter.info, config, !options.noWrites, this.tally, (v) => this.abort(v));
+    this.step = new LockStep(this.subject, adapter.info, config, options.writeOnly, this.tally, (found) => {
+      if (options.endsAtMiscount && found.symptom === "too-many" && !options.skip.includes(found.property)) throw found;
+      this.abort(found);
+    });
     if (config.repeat) this.step.footprint = new Footprint(this.subject.memory.isAddressSpace);
     this.stage = "operations";
   }

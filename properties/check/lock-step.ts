@@ -45,7 +45,7 @@ export class LockStep {
     subject: Subject,
     info: TargetInfo,
     config: cases.Config,
-    writes: boolean,
+    writeOnly: readonly number[] | undefined,
     tally: tallies.Tally,
     note: Note,
   ) {
@@ -55,12 +55,7 @@ export class LockStep {
     this.info = info;
     this.tally = tally;
     this.note = note;
-    this.checks = new BlockChecks(
-      subject,
-      info,
-      writes ? new Contents(subject.memory, config.checkedBytes) : undefined,
-      note,
-    );
+    this.checks = new BlockChecks(subject, info, new Contents(subject.memory, config.checkedBytes), writeOnly, note);
     this.live = this.checks.live;
     this.zend = zend;
     this.audit = zend && new ZendAudit(zend, config);

@@ -10,16 +10,18 @@ import type { Profile } from "./profile.ts";
 export class CaseArbitrary extends fc.Arbitrary<Case> {
   private readonly info: TargetInfo;
   private readonly profile: Profile;
+  private readonly brief: boolean;
 
-  constructor(info: TargetInfo, profile: Profile) {
+  constructor(info: TargetInfo, profile: Profile, brief: boolean) {
     super();
     this.info = info;
     this.profile = profile;
+    this.brief = brief;
   }
 
   generate(random: fc.Random): fc.Value<Case> {
     const dice = new Dice(() => random.nextInt(-0x80000000, 0x7fffffff));
-    return new fc.Value(composeCase(dice, this.info, this.profile), undefined);
+    return new fc.Value(composeCase(dice, this.info, this.profile, this.brief), undefined);
   }
 
   canShrinkWithoutContext(_value: unknown): _value is Case {

@@ -30,6 +30,7 @@ export class Author {
   /** A request that the target may really grant, kept for the very end of the case. */
   finale: (() => void) | undefined = undefined;
   private readonly info: TargetInfo;
+  private readonly probed: Profile;
   private readonly config: cases.Config;
   private readonly creators: number[];
   private readonly rareKinds: number[];
@@ -37,7 +38,7 @@ export class Author {
   private readonly maxLiveBytes: number;
 
   /** `plain` keeps to calls that take and free memory, at sizes far below the capacity. */
-  constructor(dice: Dice, info: TargetInfo, { config, profile }: Setting, length: number, plain: boolean) {
+  constructor(dice: Dice, info: TargetInfo, { config, profile, probed }: Setting, length: number, plain: boolean) {
     const { can } = profile;
     const zend = info.family !== "general";
     const refuses = !info.cannotRefuse;
@@ -46,6 +47,7 @@ export class Author {
     this.info = info;
     this.config = config;
     this.profile = profile;
+    this.probed = probed ?? profile;
     // A debug heap fills every block.
     this.script = new Script(dice, config.debug ? 2 ** 30 : (config.checkedBytes ?? MAX_CHECKED_BYTES));
     this.sizes = new Sizes(
@@ -96,7 +98,7 @@ export class Author {
     if (roll < this.rareShare) this.rare();
     else if (script.liveCount === 0) this.create(this.sizes.next());
     else if (roll < this.rareShare + this.reallocShare)
-      this.resize(script.choose(dice.chance(0.7) ? "random" : "mostly-newest"));
+      this.resize(script.choose(dice.chance(0.5) ? "random" : "mostly-newest"));
     else if (dice.chance(script.liveCount < liveGoal && script.liveBytes < this.maxLiveBytes ? 0.7 : 0.3))
       this.create(this.sizes.next());
     else this.free(this.order);
@@ -111,7 +113,7 @@ export class Author {
       if (size === 0 && dice.chance(0.5)) script.create(kind, dice.logUniform(1, 4096), 0, 0);
       else script.create(kind, each, count, each * count);
     } else if (kind === Op.alignedAlloc) {
-      const alignment = 2 ** dice.between(3, dice.chance(0.7) ? 8 : 16);
+      const alignment = 2 ** dice.between(3, dice.chance(0.5) ? 8 : 16);
       // C11 wants a multiple of the alignment, and some allocators refuse anything else.
       const bytes = dice.chance(0.5) ? Math.ceil(size / alignment) * alignment : size;
       script.create(kind, bytes, alignment, bytes);
@@ -127,7 +129,7 @@ export class Author {
   }
 
   resize(place: number): void {
-    const size = this.sizes.near(this.script.sizeAt(place));
+    const size = this.sizes.near(this.script.sizeAt(place), this.script.earlierSizeAt(place));
     this.script.realloc(place, size);
   }
 
@@ -172,7 +174,7 @@ export class Author {
     const wanted = this.reallocShare > 0 && dice.chance(0.4) ? Op.realloc : dice.pick(this.creators);
     const { kind, size, detail, costly } = vastRequest(
       dice,
-      this.profile,
+      this.probed,
       this.info.maxSize,
       wanted === Op.allocGap ? Op.alloc : wanted,
     );
@@ -182,7 +184,7 @@ export class Author {
         const place = script.choose("random");
         script.touch(kind, place, size, detail);
         // If it was granted, later calls must not have to copy it.
-        if (costly || size <= 2 * this.profile.largest) script.free(place);
+        if (costly || size <= 2 * this.probed.largest) script.free(place);
       }
     };
     if (costly) this.finale = request;

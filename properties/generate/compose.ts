@@ -2,15 +2,15 @@ import type { TargetInfo } from "../adapter.ts";
 import { type Case, Op } from "../case.ts";
 import { Author } from "./author.ts";
 import { Dice } from "./dice.ts";
-import { burst, churn, cycles, drain, fill, ladder, type Phase } from "./phases.ts";
+import { burst, churn, climb, cycles, drain, fill, ladder, type Phase } from "./phases.ts";
 import type { Profile } from "./profile.ts";
 import { chooseSetting, type Setting } from "./setting.ts";
 
 /** Short cases try many fresh starts; long ones reach deep states and do most of the work. */
 const LENGTHS = Dice.weighted<readonly [number, number]>([
-  [[2, 40], 5],
-  [[40, 600], 7],
-  [[600, 5000], 8],
+  [[2, 40], 8],
+  [[40, 600], 8],
+  [[600, 5000], 4],
 ]);
 /** A Zend heap is slow to make and to verify, and has deep states: many segments, and averages over many requests. */
 const ROOMY_LENGTHS = Dice.weighted<readonly [number, number]>([
@@ -24,16 +24,16 @@ const WORK_FACTORS = Dice.weighted([
   [4, 3],
   [32, 1],
 ]);
-const REPEATED_CASE_SHARE = 0.04;
+const REPEATED_CASE_SHARE = 0.06;
 /** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
 const REPEATED_CALLS = 2_000_000;
 
-/** A whole case, from the dice and from what is known of the target. */
-export function composeCase(dice: Dice, info: TargetInfo, probed: Profile): Case {
+/** A whole case, from the dice and from what is known of the target. A `brief` one has few operations. */
+export function composeCase(dice: Dice, info: TargetInfo, probed: Profile, brief: boolean): Case {
   const setting = chooseSetting(dice, info, probed);
-  if (dice.chance(REPEATED_CASE_SHARE) && !probed.arena && info.family !== "php")
+  if (dice.chance(REPEATED_CASE_SHARE) && !brief && !probed.arena && info.family !== "php")
     return composeRepeated(dice, info, setting);
-  const length = dice.logUniform(...dice.pick(setting.isRoomy ? ROOMY_LENGTHS : LENGTHS));
+  const length = brief ? dice.between(3, 24) : dice.logUniform(...dice.pick(setting.isRoomy ? ROOMY_LENGTHS : LENGTHS));
   const author = new Author(dice, info, setting, length, false);
   const { script } = author;
   const workLimit = (200_000 + (info.family === "general" ? 400 : 100) * length) * dice.pick(WORK_FACTORS);
@@ -43,6 +43,7 @@ export function composeCase(dice: Dice, info: TargetInfo, probed: Profile): Case
     [drain, dice.swarmWeight(0.5, 3)],
     [burst, dice.swarmWeight(0.35, 3)],
     [fill, info.cannotRefuse ? 0 : dice.swarmWeight(0.25, 3)],
+    [climb, dice.swarmWeight(0.2, 4)],
     [ladder, dice.swarmWeight(0.25, 2)],
     [cycles, dice.swarmWeight(0.25, 3)],
   ]);
@@ -60,7 +61,7 @@ export function composeCase(dice: Dice, info: TargetInfo, probed: Profile): Case
 /** A few calls, to be run over and over for `reclaim`. */
 function composeRepeated(dice: Dice, info: TargetInfo, setting: Setting): Case {
   const length = dice.logUniform(1, 12);
-  const author = new Author(dice, info, setting, length, true);
+  const author = new Author(dice, info, { ...setting, profile: setting.probed ?? setting.profile }, length, true);
   const { script } = author;
   for (let count = 0; count < length; count++) author.step(4);
   while (script.liveCount > 0) author.free(author.order);

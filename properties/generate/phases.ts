@@ -54,6 +54,18 @@ export const fill: Phase = (author, length, hasTime) => {
   if (length > 500 || dice.chance(0.5)) drain(author, length, hasTime);
 };
 
+/** Each request is more than all before it, so a heap that can grow has to, and by an amount that the request decides. */
+export const climb: Phase = (author, length, hasTime) => {
+  const { dice, script, sizes, profile } = author;
+  const top = Math.min(profile.largest, 2 ** 26);
+  let size = dice.logUniform(1, top);
+  for (let count = length; count > 0 && size <= top && hasTime(); count--) {
+    author.create(Math.max(sizes.minSize, dice.chance(0.6) ? sizes.nearPageEnd(size) : size));
+    if (dice.chance(0.3)) author.step(script.liveCount);
+    size = Math.ceil(size * (1.5 + 3 * dice.fraction()));
+  }
+};
+
 /** Grows or shrinks a few blocks step by step, as strings and vectors do. */
 export const ladder: Phase = (author, length, hasTime) => {
   const { dice, script, sizes } = author;

@@ -47,13 +47,15 @@ export class Prober {
 
   private *findLargest(): Probe<void> {
     const { profile } = this;
-    const { native, nullPointers, maxSize } = this.adapter.info;
+    const { weakAlignment, maxSize } = this.adapter.info;
+    // Compiled targets are the ones that follow C's rules.
+    const isJavaScript = !weakAlignment;
     const fixedSize = yield* this.onFreshHeap(function* (heap) {
       yield;
       return heap.memory.isAddressSpace ? 0 : heap.memory.size;
     });
     // Growing an ArrayBuffer means copying it, so JavaScript targets are pushed less far.
-    const ceiling = Math.min(maxSize, native || nullPointers ? 2 ** 30 : Math.max(2 ** 28, 2 * fixedSize));
+    const ceiling = Math.min(maxSize, isJavaScript ? Math.max(2 ** 28, 2 * fixedSize) : 2 ** 30);
     let low = 0;
     for (let size = 1; size <= ceiling; size *= 2) {
       if (yield* this.gives(size)) low = size;
@@ -64,6 +66,7 @@ export class Prober {
       if (yield* this.gives(low + step)) low += step;
     }
     if (low > 0) Object.assign(profile, { bounded, largest: low, total: low });
+    profile.copiesToGrow = isJavaScript && low > fixedSize;
   }
 
   private *findTotal(): Probe<void> {

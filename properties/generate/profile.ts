@@ -7,6 +7,8 @@ export interface Profile {
   total: number;
   /** False if probing stopped before the target did. */
   bounded: boolean;
+  /** Its buffer is replaced to grow, which takes a copy of everything. */
+  copiesToGrow: boolean;
   /** The last size of each size class, and of each range that is treated differently. */
   edges: number[];
   /** Bytes between neighbouring blocks. */
@@ -24,6 +26,7 @@ export function defaultProfile(can: Profile["can"]): Profile {
     largest: 2 ** 20,
     total: 2 ** 24,
     bounded: false,
+    copiesToGrow: false,
     edges: [],
     overhead: 8,
     wanders: false,

@@ -9,6 +9,8 @@ export type FreeOrder = "random" | "newest" | "oldest" | "mostly-newest";
 interface Planned {
   readonly id: number;
   size: number;
+  /** Its size before the last realloc. */
+  earlier: number;
   readonly persistent: boolean;
 }
 
@@ -37,7 +39,12 @@ export class Script {
   /** Writes an operation that makes a block of `bytes`, and returns the block's place. */
   create(kind: number, size: number, detail: number, bytes: number): number {
     this.operations.push(operation(kind, this.nextId, size, detail));
-    this.live.push({ id: this.nextId++, size: unboxed(bytes), persistent: kind === Op.persistentAlloc });
+    this.live.push({
+      id: this.nextId++,
+      size: unboxed(bytes),
+      earlier: unboxed(bytes),
+      persistent: kind === Op.persistentAlloc,
+    });
     this.liveBytes += unboxed(bytes);
     this.work += kind === Op.calloc ? bytes : Math.min(bytes, this.checkedBytes);
     return this.live.length - 1;
@@ -57,6 +64,7 @@ export class Script {
     this.operations.push(operation(Op.realloc, block.id, size));
     this.liveBytes += size - block.size;
     this.work += Math.min(size, block.size) + Math.min(size, this.checkedBytes);
+    block.earlier = block.size;
     block.size = unboxed(size);
   }
 
@@ -115,6 +123,10 @@ export class Script {
 
   idAt(place: number): number {
     return this.live[place].id;
+  }
+
+  earlierSizeAt(place: number): number {
+    return this.live[place].earlier;
   }
 
   sizeAt(place: number): number {

@@ -8,6 +8,8 @@ import type { Profile } from "./profile.ts";
 export interface Setting {
   readonly config: Config;
   readonly profile: Profile;
+  /** The target as it really is, where `profile` keeps the case to a part of it. */
+  readonly probed?: Profile;
   /** A Zend heap that is quick and seldom has to refuse, and so suits a long case. */
   readonly isRoomy?: boolean;
 }
@@ -46,6 +48,13 @@ export const PHP_SEGMENT = 2 * MIB;
 const MAX_GENERATED_CAPACITY = 64 * MIB;
 
 const MAX_SLOW_CAPACITY = 4 * MIB;
+/** Growing a buffer to its limit takes as long as a hundred other cases, so most stay well within it. */
+const GROWTH_BOUNDS = Dice.weighted([
+  [MIB / 2, 70],
+  [2 * MIB, 12],
+  [8 * MIB, 3],
+  [Number.POSITIVE_INFINITY, 1],
+]);
 
 /** A debug heap fills every byte, and the other storage types fault in every page anew, and weigh on the collector. */
 function isSlowHeap({ debug, storage = "malloc" }: Config): boolean {
@@ -55,7 +64,12 @@ function isSlowHeap({ debug, storage = "malloc" }: Config): boolean {
 export function chooseSetting(dice: Dice, info: TargetInfo, profile: Profile): Setting {
   const checkedBytes = dice.pick(info.family === "general" ? CHECKED_BYTES : ZEND_CHECKED_BYTES);
   const config: Config = checkedBytes === undefined ? {} : { checkedBytes };
-  if (info.family === "general") return { config, profile };
+  if (info.family === "general") {
+    const total = dice.pick(GROWTH_BOUNDS);
+    const isModest = profile.copiesToGrow && profile.total > total;
+    const modest = { largest: Math.min(profile.largest, total / 2), total, bounded: false };
+    return { config, profile: isModest ? { ...profile, ...modest } : profile, probed: profile };
+  }
   const segmentSize = info.family === "php" ? PHP_SEGMENT : (info.pinned?.segmentSize ?? dice.pick(SEGMENT_SIZES));
   const kind = info.family === "zendmm" ? { ...chooseHeapKind(dice, info), ...info.pinned } : {};
   const room = isSlowHeap(kind) ? MAX_SLOW_CAPACITY : MAX_GENERATED_CAPACITY;

@@ -12,7 +12,9 @@ const SCALES = Dice.weighted([
   [2 ** 26, 3],
 ]);
 
-type Source = "tiny" | "spread" | "uniform" | "edge" | "power" | "palette" | "share" | "echo" | "zero";
+type Source = "tiny" | "spread" | "uniform" | "edge" | "power" | "pages" | "palette" | "share" | "echo" | "zero";
+
+type Resize = "any" | "nudge" | "close" | "into-gap" | "shrink" | "back" | "grow";
 
 /** The ordinary sizes of one case. Each case draws from its own few sources, at its own scale. */
 export class Sizes {
@@ -23,6 +25,7 @@ export class Sizes {
   readonly minSize: number;
   private readonly edgeCount: number;
   private readonly sources: Source[];
+  private readonly resizes: Resize[];
   private readonly palette: number[] = [];
   private readonly freed: number[] = [16, 16, 16];
   private freedCount = 0;
@@ -42,10 +45,18 @@ export class Sizes {
       ["uniform", dice.swarmWeight(0.2, 4)],
       ["edge", dice.swarmWeight(0.45, 6)],
       ["power", dice.swarmWeight(0.25, 4)],
+      ["pages", this.scale >= 4096 ? dice.swarmWeight(0.25, 4) : 0],
       ["palette", dice.swarmWeight(0.45, 12)],
       ["share", this.scale >= Math.min(profile.largest, 2 ** 26) ? dice.swarmWeight(0.6, 4) : 0],
       ["echo", dice.swarmWeight(0.35, 4)],
     ]);
+    this.resizes = Dice.weighted<Resize>([
+      ["any", dice.swarmWeight(0.45, 6)],
+      ...(["nudge", "close", "into-gap", "shrink", "back", "grow"] as const).map(
+        (style) => [style, dice.swarmWeight(0.4, 3)] as const,
+      ),
+    ]);
+    if (this.resizes.length === 0) this.resizes.push("back");
     if (this.sources.length === 0) this.sources.push("spread");
     if (minSize === 0 && dice.chance(0.2)) this.sources.push("zero");
   }
@@ -55,15 +66,31 @@ export class Sizes {
     return source === "zero" ? 0 : Math.max(this.minSize, 1, this.from(source));
   }
 
-  /** A size that stands in some relation to an old one, as those that realloc is given do. */
-  near(size: number): number {
+  /** A size that stands in some relation to a block's present one, or is one it had before. */
+  near(size: number, earlier: number): number {
     const dice = this.dice;
-    const style = dice.below(8);
-    if (style < 3) return this.next();
-    if (style === 3) return this.clamp(size + this.nudge());
-    if (style === 4) return this.clamp(size + dice.between(-64, 64));
-    if (style === 5) return this.clamp(size + this.echo() + this.profile.overhead);
-    return this.clamp(style === 6 ? Math.floor(size * dice.fraction()) : Math.floor(size * (1 + dice.fraction())) + 1);
+    switch (dice.pick(this.resizes)) {
+      case "any":
+        return this.next();
+      case "nudge":
+        return this.clamp(size + this.nudge());
+      case "close":
+        return this.clamp(size + dice.between(-64, 64));
+      case "into-gap":
+        return this.clamp(size + this.echo() + this.profile.overhead);
+      case "shrink":
+        return this.clamp(Math.floor(size * dice.fraction()));
+      case "back":
+        return this.clamp(earlier === size ? size >> 1 : earlier);
+      default:
+        return this.clamp(Math.floor(size * (1 + dice.fraction())) + 1);
+    }
+  }
+
+  /** A size at or above `size` that leaves no room, or hardly any, in its last system or WebAssembly page. */
+  nearPageEnd(size: number): number {
+    const page = size > 2 ** 14 && this.dice.chance(0.5) ? 2 ** 16 : 2 ** 12;
+    return Math.ceil(size / page) * page + (this.dice.chance(0.5) ? this.nudge() : -this.dice.below(80));
   }
 
   nudge(): number {
@@ -98,6 +125,8 @@ export class Sizes {
         return this.edgeCount > 0 ? profile.edges[dice.below(this.edgeCount)] + this.nudge() : this.from("power");
       case "power":
         return (1 << dice.below(32 - Math.clz32(scale))) + this.nudge() - (dice.chance(0.25) ? profile.overhead : 0);
+      case "pages":
+        return this.nearPageEnd(dice.logUniform(1, scale));
       case "palette":
         return dice.pick(this.palette);
       case "share":

@@ -8,6 +8,7 @@ const FAVOURED_POWERS = [16, 24, 31, 31, 32, 32, 32, 53, 64, 64];
 const NEVER_GRANTED = 2 ** 48;
 /** Up to here it is cheap for a target to say yes. */
 const CHEAP = 2 ** 24;
+const CHEAP_TO_COPY = 2 ** 20;
 
 export interface VastRequest {
   readonly kind: number;
@@ -24,7 +25,9 @@ export function vastRequest(dice: Dice, profile: Profile, maxSize: number, kind:
   const power = 2 ** Math.min(widest, dice.chance(0.6) ? dice.pick(FAVOURED_POWERS) : dice.between(8, widest));
   const offset = dice.pick([0, -1, 1, -dice.below(65), dice.below(65), -dice.below(8200), dice.below(8200)]);
   const costly =
-    power > CHEAP && power < NEVER_GRANTED && (profile.bounded ? power <= 2 * profile.largest : power <= maxSize);
+    power > (profile.copiesToGrow ? CHEAP_TO_COPY : CHEAP) &&
+    power < NEVER_GRANTED &&
+    (profile.bounded ? power <= 2 * profile.largest : power <= maxSize);
   if (kind === Op.calloc) return costly ? vastRequest(dice, profile, maxSize, Op.alloc) : product(dice, power, maxSize);
   if (power > 2 ** 53) return { kind, size: power, detail: power < 2 ** 64 ? offset : -Math.abs(offset) || -1, costly };
   const size = Math.max(

@@ -25,7 +25,7 @@ export interface Engine {
   /** What is known without probing. Throws `InputError` if the target cannot even make a heap. */
   inspect(): Profile;
   probe(profile: Profile): Iterator<void>;
-  generator(profile: Profile): Promise<(seed: string, index: number) => Case>;
+  generator(profile: Profile, brief?: boolean): Promise<(seed: string, index: number) => Case>;
   start(testCase: Case, options: CheckOptions, tally: Tally, observer?: CallObserver): Run;
   renew?(): boolean;
 }
@@ -37,10 +37,10 @@ export function allocatorEngine(adapter: Adapter): Engine {
     inspect: () => inspect(adapter),
     // A Zend heap's sizes follow from each case's configuration.
     probe: (profile) => (info.family === "general" ? new Prober(adapter, profile).run() : [].values()),
-    async generator(profile) {
+    async generator(profile, brief = false) {
       // Loaded late: a process that only replays starts sooner without fast-check.
       const { CaseArbitrary, sampleCase } = await import("../generate/arbitrary.ts");
-      const arbitrary = new CaseArbitrary(info, profile);
+      const arbitrary = new CaseArbitrary(info, profile, brief);
       return (seed, index) => sampleCase(arbitrary, seed, index);
     },
     start: (testCase, options, tally, observer) => new CaseRun(adapter, testCase, options, tally, observer),

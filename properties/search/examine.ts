@@ -1,5 +1,6 @@
 import type { Case } from "../case.ts";
 import { type Failure, isCostly, type Property } from "../failure.ts";
+import { cutAfter } from "../shrink/shrinker.ts";
 import type { Executor, Outcome, RunOptions } from "./executor.ts";
 
 type CaseRunner = Pick<Executor, "runCase">;
@@ -7,7 +8,8 @@ type CaseRunner = Pick<Executor, "runCase">;
 /** What a refused call that was not atomic goes on to break. */
 const AFTER_REFUSAL: readonly Property[] = ["contents", "usable-size", "no-overlap", "leak-accounting"];
 /** Checks that need the pattern by their nature, so that running without it says nothing. */
-const NEED_PATTERN = ["not-kept", "dirty", "changed"];
+const NEED_PATTERN = ["dirty", "changed"];
+const NEVER_CONSEQUENCES = ["impossible-size", "dirty"];
 /** The first run has already waited the whole time-out. */
 const SECOND_HANG_MS = 200;
 
@@ -31,16 +33,28 @@ export async function diagnose(
   withCostly: boolean,
 ): Promise<Failure[]> {
   const quiet = { ...options, traceFrom: undefined, newProcess: false };
-  let withoutRefusals: Outcome | undefined;
-  let withoutWrites: Outcome | undefined;
+
   const diagnosed: Failure[] = [];
   for (const failure of failures) {
     const lacks = (outcome: Outcome): boolean => !outcome.failures.some(({ symptom }) => symptom === failure.symptom);
+    // A heap that has lost count of its blocks is probably damaged, and then anything may follow.
+    const miscount = failures.find(({ symptom }) => symptom === "too-many");
+    if (
+      miscount &&
+      failure.symptom !== "too-many" &&
+      failures.indexOf(miscount) < failures.indexOf(failure) &&
+      !NEVER_CONSEQUENCES.includes(failure.symptom)
+    ) {
+      diagnosed.push({ ...failure, cause: "miscount" });
+      continue;
+    }
+    // What comes after the failure could show the same symptom for another reason.
+    const upTo = cutAfter(testCase, failure);
     const skipsAtomic = options.skip.includes("failure-atomic");
     if (AFTER_REFUSAL.includes(failure.property) && refused[0] < failure.index) {
       const dropped = new Set(refused);
-      const operations = testCase.operations.filter((_, index) => !dropped.has(index));
-      withoutRefusals ??= await runner.runCase({ ...testCase, operations }, quiet);
+      const operations = upTo.operations.filter((_, index) => !dropped.has(index));
+      const withoutRefusals = await runner.runCase({ ...testCase, operations }, quiet);
       if (lacks(withoutRefusals)) {
         const message = `a refused call did not leave the heap as it was: ${failure.message}`;
         if (!skipsAtomic)
@@ -57,9 +71,9 @@ export async function diagnose(
     )
       diagnosed.push(failure);
     else {
-      withoutWrites ??= await runner.runCase(testCase, {
+      const withoutWrites = await runner.runCase(upTo, {
         ...quiet,
-        noWrites: true,
+        writeOnly: failure.symptom === "not-kept" ? failure.evidence?.ids : [],
         hangMs: Math.min(options.hangMs, SECOND_HANG_MS),
       });
       // A run that something else cut short proves nothing.

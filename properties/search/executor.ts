@@ -5,10 +5,18 @@ import type { Failure } from "../failure.ts";
 import type { Alphabet } from "../generate/exhaustive.ts";
 import type { Profile } from "../generate/profile.ts";
 import type { Call } from "../trace.ts";
+import type { ShrinkJob, Shrunk } from "./shrink-job.ts";
 
 /** Where cases come from. A shard's case `n` is the campaign's case `n * shardCount + shardIndex`. */
 export type Source =
-  | { readonly kind: "generated"; readonly seed: string; readonly shardIndex: number; readonly shardCount: number }
+  | {
+      readonly kind: "generated";
+      readonly seed: string;
+      readonly shardIndex: number;
+      readonly shardCount: number;
+      /** Only short cases. */
+      readonly brief?: boolean;
+    }
   | { readonly kind: "exhaustive"; readonly alphabet: Alphabet };
 
 export interface RunOptions extends CheckOptions {
@@ -67,6 +75,8 @@ export interface Executor extends BatchRunner {
   /** Case `index` as it is generated, with its `allocGap` operations still open. */
   draft(source: Source, profile: Profile, index: number): Promise<Case>;
   runCase(testCase: Case, options: RunOptions): Promise<Outcome>;
+  /** Shrinks for a few seconds in the target's own process. Undefined if that did not survive. */
+  shrinkNearby?(job: ShrinkJob): Promise<Shrunk | undefined>;
 }
 
 export function campaignIndex(source: Source, index: number): number {

@@ -1,9 +1,11 @@
 import { type Failure, keyOf } from "../failure.ts";
 import { campaignIndex, type Finding, type Source } from "./executor.ts";
-import { type Specimen, SUSPECT_HANG_MS, type Triage } from "./triage.ts";
+import { kinOf } from "./kinship.ts";
+import { SUSPECT_HANG_MS } from "./shrink-job.ts";
+import type { Failing, Specimen, Triage } from "./triage.ts";
 
 /** A key that keeps shrinking to a known bug is taken to be that bug after this many tries. */
-const TRIES_PER_KEY = 3;
+const TRIES_PER_KEY = 2;
 const SHRINK_MS = 60_000;
 /** Shrinking may run on for this long after a search's time is up. */
 const OVERTIME_MS = 15_000;
@@ -24,6 +26,7 @@ export interface FindingListener {
 export class Findings {
   /** How often each key, as first seen, has been followed up. */
   readonly tries: Map<string, number>;
+  /** The keys and the kin of the bugs that have been reported. */
   private readonly reported: Set<string>;
   private readonly triage: Triage;
   private readonly source: Source;
@@ -57,20 +60,23 @@ export class Findings {
     return Math.min(this.fullHangMs, this.hasSlowCalls ? this.fullHangMs : SUSPECT_HANG_MS / (hangIsKnown ? 4 : 1));
   }
 
+  /** Once a miscount is known to need a particular call, there are cases without it to show any other bug. */
+  get endsAtMiscount(): boolean {
+    return [...this.reported].some((name) => name.startsWith("leak/"));
+  }
+
   async followUp(finding: Finding, batchStart: number, deadline: number, isAborted: () => boolean): Promise<void> {
     for (const seen of finding.failures) {
       const key = keyOf(seen);
-      if (this.knownKeys.includes(key) || isAborted()) continue;
+      if (this.knownKeys.includes(key) || isAborted() || (seen.cause === "miscount" && this.endsAtMiscount)) continue;
       const giveUpAt = Math.min(
         performance.now() + SHRINK_MS,
         Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
       );
       const found = await this.triage.reproduce(this.source, batchStart, finding, seen);
       const isOld = found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure));
-      const specimen =
-        found && !isOld
-          ? await this.triage.minimize(found.testCase, found.failure, () => isAborted() || performance.now() > giveUpAt)
-          : undefined;
+      const isOutOfTime = (): boolean => isAborted() || performance.now() > giveUpAt;
+      const specimen = found && !isOld ? await this.minimize(found, isOutOfTime) : undefined;
       if (specimen) await this.report({ ...specimen, note: found?.note }, finding);
       else if (!isOld && !(await this.reportUnrepeatable(seen, finding))) continue;
       this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
@@ -93,10 +99,16 @@ export class Findings {
     return true;
   }
 
+  private minimize(found: Failing, isOutOfTime: () => boolean): Promise<Specimen | undefined> {
+    return this.source.kind === "generated"
+      ? this.triage.minimizeFreely(found, isOutOfTime, [...this.reported])
+      : this.triage.minimize(found.testCase, found.failure, isOutOfTime, [...this.reported]);
+  }
+
   private async report(specimen: Specimen, finding: Finding): Promise<void> {
-    const key = keyOf(specimen.failure);
-    if (this.reported.has(key)) return;
-    this.reported.add(key);
+    const names = [keyOf(specimen.failure), ...kinOf(specimen)];
+    if (names.some((name) => this.reported.has(name))) return;
+    for (const name of names) this.reported.add(name);
     await this.listener.onDiscovery({ ...specimen, caseIndex: campaignIndex(this.source, finding.index) });
   }
 }

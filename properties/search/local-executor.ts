@@ -21,6 +21,7 @@ import {
   type RunOptions,
   type Source,
 } from "./executor.ts";
+
 import { runWatched } from "./watchdog.ts";
 
 export const PROBE_HANG_MS = 1000;
@@ -91,7 +92,7 @@ export class LocalExecutor implements Executor {
     const run = this.engine.start(testCase, options, tally, observer);
     const patience = patienceFor(options.hangMs, testCase.operations.length);
     const returned = runWatched(
-      () => run.advance(1),
+      () => run.advance(options.traceFrom === undefined ? 16 : 1),
       patience,
       () => witness?.beat(-1, run.index, tally),
     );
@@ -125,8 +126,7 @@ export class LocalExecutor implements Executor {
     const isNew = (failure: Failure): boolean => !knownKeys.includes(keyOf(failure));
     // Diagnosis needs a fresh heap. It must leave no beat, or a death in it would lose the batch's place.
     if (this.engine.info.stateful) return run.failures.filter(isNew);
-    const failures = await diagnose(new LocalExecutor(this.engine), run.testCase, options, run, false);
-    return failures.filter(isNew);
+    return (await diagnose(new LocalExecutor(this.engine), run.testCase, options, run, false)).filter(isNew);
   }
 
   private async drafter(source: Source, profile: Profile): Promise<(index: number) => Case> {
@@ -134,7 +134,7 @@ export class LocalExecutor implements Executor {
       const sequences = new Sequences(source.alphabet);
       return (index) => sequences.at(index);
     }
-    const generate = await this.engine.generator(profile);
+    const generate = await this.engine.generator(profile, source.brief);
     return (index) => generate(source.seed, campaignIndex(source, index));
   }
 }

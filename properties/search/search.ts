@@ -70,13 +70,13 @@ export class Search {
       const slot = this.schedule.take();
       if (slot === undefined) return;
       const runner = this.idle.pop() as BatchRunner;
-      const { knownKeys, hangMs } = this.findings;
+      const { knownKeys, hangMs, endsAtMiscount } = this.findings;
       const stopMs = Math.min(NO_LIMIT_MS, deadline - performance.now());
       const request = { source, profile, start: slot.start, end: slot.end, knownKeys, stopMs };
       runner
         .runBatch({
           ...request,
-          options: { ...options, hangMs, recycle: true },
+          options: { ...options, hangMs, endsAtMiscount, recycle: true },
           returnMs: info.stateful ? NO_LIMIT_MS : REPORT_MS,
         })
         .then(

@@ -2,24 +2,25 @@ import type { TargetInfo } from "../adapter.ts";
 import { type Case, Op, operation } from "../case.ts";
 import { type Failure, isCostly, keyOf } from "../failure.ts";
 import type { Profile } from "../generate/profile.ts";
-import { shrink } from "../shrink/shrink.ts";
-import { type Attempt, Shrinker } from "../shrink/shrinker.ts";
 import type { Call } from "../trace.ts";
 import { examine } from "./examine.ts";
 import type { Executor, Finding, Outcome, RunOptions, Source } from "./executor.ts";
 
-/** A call that has taken this long is suspected of hanging. Only the full time-out convicts. */
-export const SUSPECT_HANG_MS = 400;
-const SHRINK_HANG_MS = 20;
+import { Restarter } from "./restart.ts";
+import { isSameBug, runShrinkJob, type ShrinkJob, type Shrunk, SUSPECT_HANG_MS } from "./shrink-job.ts";
+
 /** How many calls before a failure are traced. */
 const TRACED_CALLS = 5000;
 
-/** A failing case with all that a report needs. */
-export interface Specimen {
+export interface Failing {
   readonly testCase: Case;
   readonly failure: Failure;
-  readonly trace: readonly Call[];
   readonly note?: string;
+}
+
+/** A failing case with all that a report needs. */
+export interface Specimen extends Failing {
+  readonly trace: readonly Call[];
 }
 
 /** Confirms, shrinks and describes failures, on an executor of its own. */
@@ -59,7 +60,14 @@ export class Triage {
     }
     const { index } = failure;
     const trace = testCase.config.repeat ? outcome.trace : outcome.trace.filter((call) => call.index <= index);
-    return { outcome, specimen: { testCase, failure, trace: trace.slice(-TRACED_CALLS) } };
+    return {
+      outcome,
+      specimen: {
+        testCase,
+        failure,
+        trace: trace.slice(-TRACED_CALLS),
+      },
+    };
   }
 
   /** A campaign's case as plain data, with the storage fault that made it fail if one did. */
@@ -98,12 +106,7 @@ export class Triage {
   }
 
   /** Makes a finding fail again from a fresh start: alone, or else after the cases that came before it in its batch. */
-  async reproduce(
-    source: Source,
-    batchStart: number,
-    finding: Finding,
-    seen: Failure,
-  ): Promise<Omit<Specimen, "trace"> | undefined> {
+  async reproduce(source: Source, batchStart: number, finding: Finding, seen: Failure): Promise<Failing | undefined> {
     const draft = (index: number): Promise<Case> => this.executor.draft(source, this.profile, index);
     const alone = await draft(finding.index);
     const found = await this.failAgain({ ...alone, config: { ...alone.config, ...finding.injected } }, seen);
@@ -123,24 +126,58 @@ export class Triage {
   }
 
   /** The smallest case that fails the same way in a new process, or undefined if even the original does not. */
-  async minimize(testCase: Case, failure: Failure, isOutOfTime: () => boolean): Promise<Specimen | undefined> {
-    const isSame = (other: Failure): boolean => isSameBug(failure, other);
+  async minimize(
+    testCase: Case,
+    failure: Failure,
+    isOutOfTime: () => boolean,
+    reportedKeys: readonly string[] = [],
+  ): Promise<Specimen | undefined> {
+    const isSame = (other: Failure): boolean => isSameBug(failure, other, reportedKeys);
     if (failure.scenario !== undefined) {
       return (await this.replay({ config: { scenario: failure.scenario }, operations: [] })).specimen;
     }
-    const hints = [this.profile.largest, ...this.profile.edges];
-    // Quick attempts cut corners on time-outs and on fresh processes; if that misleads them, careful ones follow.
-    for (const careful of [false, true]) {
-      const shrinker = new Shrinker(testCase, failure, this.attempter(failure, careful), isOutOfTime);
-      await shrink(shrinker, hints);
-      const { specimen } = await this.replay(shrinker.best, isSame, true);
-      if (specimen?.failure.property === failure.property) return specimen;
-      if (!careful && !(await this.replay(testCase, isSame, true)).specimen) return undefined;
+    for (const effort of ["usual", "careful"] as const) {
+      const shrunk = await this.shrink({ testCase, failure, reportedKeys, effort }, isOutOfTime);
+      const { specimen } = await this.replay(shrunk.testCase, isSame, true);
+      if (specimen?.failure.property === failure.property) return this.spellOutCleanUp(specimen);
+      if (effort === "usual" && !(await this.replay(testCase, isSame, true)).specimen) return undefined;
     }
     return (await this.replay(testCase, isSame, true)).specimen;
   }
 
-  private async failAgain(draft: Case, seen: Failure): Promise<Omit<Specimen, "trace"> | undefined> {
+  /** As `minimize`, but it may end with another case that shows the same bug. */
+  async minimizeFreely(
+    found: Failing,
+    isOutOfTime: () => boolean,
+    reportedKeys: readonly string[],
+  ): Promise<Specimen | undefined> {
+    if (!isCostly(found.failure) && !this.info.native && found.failure.scenario === undefined) {
+      const restarter = new Restarter(this, this.executor, this.options, this.profile);
+      const { testCase, failure } = await restarter.bestStart(found, isOutOfTime, reportedKeys);
+      const specimen = await this.minimize(testCase, failure, isOutOfTime, reportedKeys);
+      if (specimen) return specimen;
+    }
+    return this.minimize(found.testCase, found.failure, isOutOfTime, reportedKeys);
+  }
+
+  async shrink(task: Omit<ShrinkJob, "options" | "sizeHints">, isOutOfTime: () => boolean): Promise<Shrunk> {
+    const job = { ...task, options: this.options, sizeHints: [this.profile.largest, ...this.profile.edges] };
+    const needsParent = task.effort === "careful" || task.failure.lethal || this.info.native || isOutOfTime();
+    const nearby = needsParent ? undefined : await this.executor.shrinkNearby?.(job);
+    return nearby?.isFinished ? nearby : runShrinkJob(this.executor, { ...job, ...nearby }, isOutOfTime);
+  }
+
+  /** Where the harness's own last calls are what fails, they join the case, so that it tells the whole story. */
+  private async spellOutCleanUp(specimen: Specimen): Promise<Specimen> {
+    const { testCase, failure, trace } = specimen;
+    const extra = trace.filter(({ index }) => index >= testCase.operations.length);
+    if (extra.length === 0 || failure.property === "reclaim" || testCase.config.repeat) return specimen;
+    const operations = [...testCase.operations, ...extra.map(({ kind, id, size }) => operation(kind, id, size))];
+    const spelled = (await this.replay({ ...testCase, operations }, (other) => isSameBug(failure, other))).specimen;
+    return spelled?.failure.property === failure.property ? spelled : specimen;
+  }
+
+  private async failAgain(draft: Case, seen: Failure): Promise<Failing | undefined> {
     const hangMs = Math.min(this.options.hangMs, seen.property === "hang" ? SUSPECT_HANG_MS / 4 : SUSPECT_HANG_MS);
     const settled = await this.settle(draft, hangMs);
     const { testCase } = settled;
@@ -160,26 +197,6 @@ export class Triage {
       failures.at(-1);
     return failure && { testCase, failure };
   }
-
-  private attempter(original: Failure, careful: boolean): Attempt {
-    const hangMs = Math.min(
-      this.options.hangMs,
-      careful || original.property !== "hang" ? SUSPECT_HANG_MS : SHRINK_HANG_MS,
-    );
-    return async (candidate, traced) => {
-      const options = { ...this.options, hangMs, newProcess: careful, recycle: !careful, traceFrom: traced ? 0 : undefined };
-      const { failures, trace } = await examine(this.executor, candidate, options, false);
-      const failure = failures.find((other) => isSameBug(original, other));
-      return failure && { failure, trace };
-    };
-  }
-}
-
-/** A shrink may not slide to another property, symptom or cause. */
-function isSameBug(original: Failure, other: Failure): boolean {
-  // A size that merely passes the end of the memory is the small form of an impossible one.
-  const sameSymptom = original.symptom === other.symptom || original.symptom === "impossible-size";
-  return original.property === other.property && sameSymptom && (isCostly(original) || original.cause === other.cause);
 }
 
 /** Each generated case frees what it takes, so they can follow each other. Ids move up, to keep lifetimes apart. */

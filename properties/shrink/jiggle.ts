@@ -15,11 +15,16 @@ export async function jiggle(shrinker: Shrinker, sizeHints: readonly number[]): 
   let state = shrinker.operations.length;
   const dice = new Dice(() => Math.imul(++state, 0x9e3779b1));
   // Short cases have little to gain.
-  const patience = (): number => Math.min(600, 120 * (shrinker.operations.length - 3));
+  const patience = (): number => Math.min(400, 80 * (shrinker.operations.length - 3));
   for (let misses = 0; misses < patience() && !shrinker.isSpent; misses++) {
     const { operations } = shrinker;
     let candidate = dice.chance(0.3) ? rebuild(dice, operations) : thin(dice, operations);
-    for (let count = dice.between(1, 3); count > 0; count--) candidate = change(dice, candidate, operations, sizeHints);
+    // Where the allocator takes a block's pattern for its own data, it takes luck, and other ids give other patterns.
+    const needsLuck = shrinker.failure.cause === "bookkeeping" && dice.chance(0.5);
+    const shift = needsLuck ? dice.between(1, 50) : 0;
+    candidate = candidate.map((op) => (namesBlock(op) ? { ...op, id: op.id + shift } : op));
+    for (let count = dice.between(needsLuck ? 0 : 1, needsLuck ? 1 : 3); count > 0; count--)
+      candidate = change(dice, candidate, operations, sizeHints);
     candidate = withoutOrphans(candidate);
     if (candidate.length > 0 && candidate.length < operations.length && (await shrinker.try(candidate))) misses = 0;
   }

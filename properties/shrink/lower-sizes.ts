@@ -19,6 +19,8 @@ export async function lowerSizes(shrinker: Shrinker): Promise<void> {
   if (sized().length > 1 && sized().some((op) => op.size > 8) && !(await mapAll((size) => Math.min(size, 8)))) {
     while (!shrinker.isCostly && sized().length > 1 && (await mapAll((size) => Math.ceil(size / 2))));
   }
+  const lastSize = sized().at(-1)?.size ?? 0;
+  if (sized().length > 8 && sized().some((op) => op.size > lastSize)) await mapAll((size) => Math.min(size, lastSize));
   const groups = [...new Set(sized().map((op) => op.size))];
   if (groups.length > SINGLY_UP_TO) return;
   for (const size of groups) {

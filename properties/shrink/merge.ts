@@ -1,6 +1,8 @@
-import { createsBlock, namesBlock, Op, type Operation, operation } from "../case.ts";
+import { asksForBytes, createsBlock, namesBlock, Op, type Operation, operation } from "../case.ts";
 import type { Call } from "../trace.ts";
 import type { Shrinker } from "./shrinker.ts";
+
+const MAX_ABSORBING_LENGTH = 14;
 
 /**
  * Replaces blocks that lie side by side with one that covers them. A bug that needs a full heap or a wide gap does not
@@ -14,6 +16,26 @@ export async function mergeNeighbours(shrinker: Shrinker): Promise<void> {
     for (let first = 0; first + count <= blocks.length; first += stride) {
       while (first + count <= blocks.length && (await tryMerge(shrinker, blocks.slice(first, first + count)))) {
         blocks = await blocksOf(shrinker);
+      }
+    }
+  }
+}
+
+/** Removes a block, and gives its room to others or takes it from them, so that sums which have to add up still do. */
+export async function absorbBlocks(shrinker: Shrinker): Promise<void> {
+  const { operations } = shrinker;
+  if (operations.length > MAX_ABSORBING_LENGTH || shrinker.isCostly) return;
+  const blocks = await blocksOf(shrinker);
+  const largest = Math.max(...operations.filter(asksForBytes).map(({ size }) => size));
+  for (const [place, block] of blocks.entries()) {
+    const stride = (blocks[place + 1]?.result ?? 0) - (block.result as number);
+    const rest = operations.filter((op) => !(namesBlock(op) && op.id === block.id));
+    const sized = rest.filter(asksForBytes);
+    const groups = [sized.filter(({ size }) => size > largest / 2), ...sized.map((op) => [op])];
+    for (const room of new Set([stride, block.usableSize + 8, -stride].filter((each) => each !== 0))) {
+      for (const group of groups) {
+        const resize = (op: Operation): Operation => ({ ...op, size: Math.max(1, op.size + room) });
+        if (await shrinker.try(rest.map((op) => (group.includes(op) ? resize(op) : op)))) return;
       }
     }
   }
@@ -36,7 +58,9 @@ async function tryMerge(shrinker: Shrinker, group: readonly Call[]): Promise<boo
   const start = group[0].result as number;
   const size = group.reduce((end, call) => Math.max(end, (call.result as number) + call.usableSize), start) - start;
   const first = operations.findIndex((op) => inGroup(op) && createsBlock(op));
-  if (first < 0 || size > 2 ** 31) return false;
+  // Blocks that lie far apart are no neighbours, and covering the distance would only be slow.
+  const used = group.reduce((total, call) => total + call.usableSize + 64, 0);
+  if (first < 0 || size > Math.min(2 ** 31, 4 * used + 2 ** 16)) return false;
   const id = operations[first].id;
   const frees = operations.filter((op) => inGroup(op) && op.kind === Op.free);
   const merged = (keptFree: Operation | undefined): Operation[] =>

@@ -1,4 +1,4 @@
-import { createsBlock, namesBlock, Op, type Operation } from "../case.ts";
+import { asksForBytes, bytesAskedBy, createsBlock, namesBlock, Op, type Operation } from "../case.ts";
 import type { Shrinker } from "./shrinker.ts";
 
 /** A pass over more chunks than this samples them first, and gives up if none can go: they are all needed. */
@@ -15,6 +15,26 @@ export async function keepSuspects(shrinker: Shrinker): Promise<void> {
     (op) => op !== last && (op.kind === Op.reset || op.kind === Op.bailout),
   );
   if (reset >= 0) await shrinker.try(shrinker.operations.slice(reset + 1));
+}
+
+/** A bug in the counting of one size class needs many blocks of that size, and none of any other. */
+export async function keepOneSize(shrinker: Shrinker): Promise<void> {
+  const counts = new Map<number, number>();
+  for (const op of shrinker.operations) if (createsBlock(op)) counts.set(op.size, (counts.get(op.size) ?? 0) + 1);
+  for (const [size, count] of [...counts].sort((a, b) => b[1] - a[1]).slice(0, 3)) {
+    const alike = withoutOrphans(
+      shrinker.operations.filter((op) => op.kind === Op.free || (createsBlock(op) && op.size === size)),
+    );
+    if (count >= 16 && alike.length < shrinker.operations.length && (await shrinker.try(alike))) return;
+  }
+}
+
+/** Large blocks make every attempt slow, so they go first if they can. */
+export async function removeLarge(shrinker: Shrinker): Promise<void> {
+  for (const limit of [2 ** 12, 2 ** 16, 2 ** 20]) {
+    const small = withoutOrphans(shrinker.operations.filter((op) => !asksForBytes(op) || bytesAskedBy(op) <= limit));
+    if (small.length < shrinker.operations.length && (await shrinker.try(small))) return;
+  }
 }
 
 /** Removes blocks with every operation on them, in ever smaller groups. */
@@ -75,10 +95,11 @@ async function removeChunks(
   without: (items: number[]) => readonly Operation[],
 ): Promise<void> {
   let items = listItems();
+  // Powers of two, which are what can be taken from a count that wraps.
   for (
-    let size = Math.ceil(items.length / 2);
+    let size = 2 ** Math.floor(Math.log2(Math.max(1, items.length - 1)));
     size >= 1 && !shrinker.isSpent;
-    size = size > 1 ? Math.ceil(size / 2) : 0
+    size /= 2
   ) {
     const sampled = Math.max(1, Math.floor(items.length / size / SAMPLE_COUNT));
     let stride = sampled;

@@ -12,13 +12,16 @@ export type Attempt = (candidate: Case, traced: boolean) => Promise<Reproduction
 
 /** Bounds the search the same way on every machine; the deadline is only for targets that are very slow. */
 const MAX_ATTEMPTS = 20_000;
+const REMEMBERED_LENGTH = 50;
 
 /** The smallest failing case so far. Passes propose changes, and it keeps those that still fail. */
 export class Shrinker {
   best: Case;
   failure: Failure;
-  attempts = 0;
+  attemptsLeft: number = MAX_ATTEMPTS;
   private readonly attempt: Attempt;
+  /** Passes propose the same short candidates round after round. */
+  private readonly passed: Set<string> = new Set();
   private readonly isOutOfTime: () => boolean;
 
   constructor(testCase: Case, failure: Failure, attempt: Attempt, isOutOfTime: () => boolean) {
@@ -38,16 +41,21 @@ export class Shrinker {
   }
 
   get isSpent(): boolean {
-    return this.attempts >= MAX_ATTEMPTS || this.isOutOfTime();
+    return this.attemptsLeft <= 0 || this.isOutOfTime();
   }
 
   async try(operations: readonly Operation[], config: Case["config"] = this.best.config): Promise<boolean> {
     if (this.isSpent) return false;
-    this.attempts++;
+    const key = operations.length <= REMEMBERED_LENGTH ? JSON.stringify([config, operations]) : undefined;
+    if (key !== undefined && this.passed.has(key)) return false;
+    this.attemptsLeft--;
     const candidate = { config, operations: operations as Operation[] };
     // Only a trace tells at which call a process died.
     const reproduction = await this.attempt(candidate, this.failure.lethal === true);
-    if (reproduction === undefined) return false;
+    if (reproduction === undefined) {
+      if (key !== undefined) this.passed.add(key);
+      return false;
+    }
     this.failure = reproduction.failure;
     this.best = cutAfter(candidate, reproduction.failure);
     return true;
@@ -63,7 +71,7 @@ export class Shrinker {
   }
 }
 
-function cutAfter(testCase: Case, { index }: Failure): Case {
+export function cutAfter(testCase: Case, { index }: Failure): Case {
   if (testCase.config.repeat !== undefined || index + 1 >= testCase.operations.length) return testCase;
   return { ...testCase, operations: testCase.operations.slice(0, index + 1) };
 }

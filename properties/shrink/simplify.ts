@@ -32,6 +32,17 @@ export async function simplifyCalls(shrinker: Shrinker): Promise<void> {
   }
 }
 
+/** A request that is refused whatever the heap holds needs no other blocks to fill it. */
+export async function refuseOutright(shrinker: Shrinker, capacity: number): Promise<boolean> {
+  if (shrinker.failure.cause !== "refusal" && !shrinker.isCostly) return false;
+  const changes = new Map<number, Operation>();
+  for (const { index, kind, id, size, result } of await shrinker.trace()) {
+    const isPlain = kind === Op.alloc || kind === Op.realloc;
+    if (isPlain && result === 0 && size <= capacity) changes.set(index, operation(kind, id, 2 * capacity));
+  }
+  return changes.size > 0 && shrinker.tryChanges(changes);
+}
+
 async function lowerAlignment(shrinker: Shrinker, index: number): Promise<void> {
   const op = shrinker.operations[index];
   for (let detail = 8; detail < op.detail; detail *= 2) {
@@ -75,6 +86,15 @@ async function replaceRealloc(shrinker: Shrinker, index: number): Promise<void> 
   if (index === operations.length - 1) await shrinker.try([...before, operation(Op.free, op.id), renamed(alloc)]);
 }
 
+/** A repeated case that breaks anything but `reclaim` mostly does so in its first rounds, which can be written out. */
+export async function unroll(shrinker: Shrinker): Promise<void> {
+  const { repeat, ...config } = shrinker.best.config;
+  if (repeat === undefined || shrinker.failure.symptom === "footprint") return;
+  const frees = shrinker.operations.filter(createsBlock).map(({ id }) => operation(Op.free, id));
+  const round = [...shrinker.operations, ...frees];
+  for (const count of [3, 600]) if (await shrinker.try(new Array(count).fill(round).flat(), config)) return;
+}
+
 /** Drops each setting that the failure can do without. */
 export async function simplifyConfig(shrinker: Shrinker): Promise<void> {
   const names = Object.keys(shrinker.best.config) as (keyof Config)[];
@@ -98,13 +118,12 @@ export async function simplifyConfig(shrinker: Shrinker): Promise<void> {
   }
 }
 
-/** Numbers the blocks from 0, in the order in which they are made. */
+/** Numbers the blocks in the order in which they are made: from 0, unless the failure needs other patterns. */
 export async function renumber(shrinker: Shrinker): Promise<void> {
-  const ids = new Map<number, number>();
-  const operations = shrinker.operations.map((op) => {
-    if (!namesBlock(op)) return op;
-    if (!ids.has(op.id)) ids.set(op.id, ids.size);
-    return { ...op, id: ids.get(op.id) as number };
-  });
-  if ([...ids].some(([old, id]) => old !== id)) await shrinker.try(operations);
+  const made = [...new Set(shrinker.operations.filter(namesBlock).map(({ id }) => id))];
+  const places = new Map(made.map((id, place) => [id, place]));
+  for (let first = 0; first < 8 && made.some((id, place) => id !== first + place); first++) {
+    const renamed = (op: Operation): Operation => ({ ...op, id: first + (places.get(op.id) as number) });
+    if (await shrinker.try(shrinker.operations.map((op) => (namesBlock(op) ? renamed(op) : op)))) return;
+  }
 }

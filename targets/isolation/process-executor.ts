@@ -14,6 +14,7 @@ import {
   type Source,
 } from "../../properties/search/executor.ts";
 import { CREATE_HANG_MS, PROBE_HANG_MS } from "../../properties/search/local-executor.ts";
+import type { ShrinkJob, Shrunk } from "../../properties/search/shrink-job.ts";
 import { CASES } from "../../properties/tally.ts";
 import type { TargetSpec } from "../spec.ts";
 import { NeedsPreload } from "./protocol.ts";
@@ -28,6 +29,7 @@ const BEAT_MS = 40;
 const BYTES_PER_OPERATION = 400;
 /** How often a worker may die outside any case before the target is given up. */
 const RESTART_LIMIT = 3;
+const MAX_NEARBY_OPERATIONS = 200_000;
 
 /** Runs cases in a worker process, and replaces it when it dies, sticks or has been used up. */
 export class ProcessExecutor implements Executor {
@@ -108,6 +110,16 @@ export class ProcessExecutor implements Executor {
       );
       return { failures: options.skip.includes(failure.property) ? [] : [failure], refused: [], trace, tally };
     }
+  }
+
+  async shrinkNearby(job: ShrinkJob): Promise<Shrunk | undefined> {
+    if (Math.min(job.testCase.operations.length, job.failure.index) > MAX_NEARBY_OPERATIONS) return undefined;
+    const worker = await this.freshWorker(false);
+    this.wear = "batch";
+    return worker.call("shrink", [job], this.stallMs(job.options.hangMs), this.maxBytes).catch((error) => {
+      if (!(error instanceof Death) || this.closed) throw error;
+      return undefined;
+    });
   }
 
   async runBatch(request: BatchRequest): Promise<BatchResult> {

@@ -2,6 +2,7 @@ import type { TargetInfo } from "../../properties/adapter.ts";
 import type { Config } from "../../properties/case.ts";
 import type { Profile } from "../../properties/generate/profile.ts";
 import type { BatchRequest, BatchResult, Outcome, RunOptions, Source } from "../../properties/search/executor.ts";
+import type { ShrinkJob, Shrunk } from "../../properties/search/shrink-job.ts";
 import type { TargetSpec } from "../spec.ts";
 
 /** The file descriptor of the black box in a worker. */
@@ -19,6 +20,7 @@ export interface WorkerApi {
   probe(): Promise<Profile>;
   draft(source: Source, profile: Profile, index: number): Promise<PackedCase>;
   runCase(testCase: PackedCase, options: RunOptions): Promise<Outcome>;
+  shrink(job: ShrinkJob): Promise<Shrunk>;
   runBatch(request: BatchRequest): Promise<BatchResult>;
   /** Returns a stateful target to its first state; false if only a new process can. */
   renew(): Promise<boolean>;

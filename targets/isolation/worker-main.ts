@@ -3,10 +3,13 @@ import { packOperations, unpackOperations } from "../../properties/case.ts";
 import { InputError, messageOf } from "../../properties/errors.ts";
 import type { Engine } from "../../properties/search/engine.ts";
 import { LocalExecutor } from "../../properties/search/local-executor.ts";
+import { emptyTally } from "../../properties/tally.ts";
 import { loadEngine } from "../load.ts";
 import { BlackBoxWriter } from "./black-box.ts";
 import { BLACK_BOX_FD, NeedsPreload, type Reply, type Request, type WorkerApi } from "./protocol.ts";
 
+/** The parent cannot interrupt a shrink that is done here. */
+const NEARBY_SHRINK_MS = 4000;
 const parent = process.ppid;
 // Kept from before the target is loaded, which may replace them.
 const send = (process.send as NonNullable<typeof process.send>).bind(process);
@@ -34,6 +37,15 @@ const api: WorkerApi = {
   },
   runCase: ({ config, operations }, options) =>
     executor.runCase({ config, operations: unpackOperations(operations) }, options),
+  async shrink(job) {
+    const { runShrinkJob } = await import("../../properties/search/shrink-job.ts");
+    const [end, tally] = [performance.now() + NEARBY_SHRINK_MS, emptyTally()];
+    // Without a witness: if an attempt kills this process, the parent starts over and keeps its own record.
+    return runShrinkJob(new LocalExecutor(engine), job, () => {
+      blackBox.beat(-1, 0, tally);
+      return performance.now() > end;
+    });
+  },
   runBatch: (request) => executor.runBatch(request),
   renew: async () => engine.renew?.() ?? false,
 };
