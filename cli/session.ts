@@ -5,7 +5,7 @@ import { PROPERTIES, type Property } from "../properties/failure.ts";
 import type { Profile } from "../properties/generate/profile.ts";
 import type { Executor, RunOptions } from "../properties/search/executor.ts";
 import { type Specimen, Triage } from "../properties/search/triage.ts";
-import { knownPhpFault } from "../targets/php/known-faults.ts";
+import { knownFault } from "../targets/known-faults.ts";
 import { parseDuration } from "./duration.ts";
 
 export interface CheckSettings {
@@ -50,7 +50,7 @@ export function storedFrom({ info, options }: Session, specimen: Specimen, earli
     property,
     message,
     note: specimen.note ?? earlier.note,
-    expected: earlier.expected ?? (info.family === "php" ? knownPhpFault(specimen) : undefined),
+    expected: earlier.expected ?? knownFault(info, specimen),
     alignment: info.family === "general" ? info.alignment : undefined,
     largestBlock: symptom === "not-coalesced" ? options.coalescesTo : undefined,
     symbols: info.symbols,

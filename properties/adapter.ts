@@ -17,10 +17,14 @@ export interface TargetInfo {
   readonly maxSize: number;
   /** There is one heap per process, so a case inherits what earlier ones left. */
   readonly stateful?: boolean;
+  /** It also serves the process that checks it, so its heap holds more than the case's blocks. */
+  readonly servesProcess?: boolean;
   /** Runs machine code, which only killing the process can interrupt. */
   readonly native?: boolean;
   /** The C names of its functions, for exported programs. */
   readonly symbols?: Readonly<Record<string, string>>;
+  /** Its own name and version, where it tells them. */
+  readonly release?: string;
   /** Configuration that generated cases must have. */
   readonly pinned?: Config;
   /** The storage types that generated cases may use. */

@@ -9,7 +9,9 @@ export const CASES = 0;
 export const BLOCKS = 1;
 export const REFUSALS = 2;
 export const SKIPPED = 3;
-export const CALLS = 4;
+/** Of scenarios, which make no allocator calls of their own. */
+export const STEPS = 4;
+export const CALLS = 5;
 export const SIZES: number = CALLS + OP_NAMES.length;
 const CHECKS = SIZES + SIZE_BUCKET_COUNT;
 export const TALLY_LENGTH: number = CHECKS + PROPERTIES.length;
@@ -45,7 +47,10 @@ export function toCoverage(tally: ArrayLike<number>): Coverage {
     blocks: tally[BLOCKS],
     refusals: tally[REFUSALS],
     skipped: tally[SKIPPED],
-    calls: Object.fromEntries(OP_NAMES.map((name, kind) => [name, tally[CALLS + kind]])),
+    calls: {
+      ...Object.fromEntries(OP_NAMES.map((name, kind) => [name, tally[CALLS + kind]])),
+      ...(tally[STEPS] > 0 && { "scenario step": tally[STEPS] }),
+    },
     sizes: Array.from({ length: SIZE_BUCKET_COUNT }, (_, bucket) => tally[SIZES + bucket]),
     checks: Object.fromEntries(PROPERTIES.map((property) => [property, tally[checksOf(property)]])),
   };

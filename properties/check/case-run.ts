@@ -144,7 +144,8 @@ export class CaseRun {
     if (footprint === undefined) return;
     const verdict = footprint.endRound(step.refused.length, (this.subject as Subject).memory.taken());
     step.kind = -1;
-    requireReclaimed(verdict, footprint);
+    // The harness's own garbage would pass for a slow drip.
+    if (verdict !== "dripping" || !this.adapter.info.servesProcess) requireReclaimed(verdict, footprint);
     if (verdict === "settled" || footprint.round >= (this.testCase.config.repeat ?? 0)) return;
     step.refused = [];
     this.next = 0;

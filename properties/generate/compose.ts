@@ -24,12 +24,16 @@ const WORK_FACTORS = Dice.weighted([
   [4, 3],
   [32, 1],
 ]);
+const KNOWN_FAULTS_AVOIDED = 0.85;
 const REPEATED_CASE_SHARE = 0.06;
 /** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
 const REPEATED_CALLS = 2_000_000;
 
 /** A whole case, from the dice and from what is known of the target. A `brief` one has few operations. */
-export function composeCase(dice: Dice, info: TargetInfo, probed: Profile, brief: boolean): Case {
+export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, brief: boolean): Case {
+  // A known fault ends a case early, or the process, so most cases keep clear of them in order to look for others.
+  const info =
+    target.family === "php" && dice.chance(KNOWN_FAULTS_AVOIDED) ? { ...target, avoidKnownFaults: true } : target;
   const setting = chooseSetting(dice, info, probed);
   if (dice.chance(REPEATED_CASE_SHARE) && !brief && !probed.arena && info.family !== "php")
     return composeRepeated(dice, info, setting);

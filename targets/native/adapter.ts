@@ -26,7 +26,11 @@ export function nativeAdapter(spec: TargetSpec): Adapter {
       maxSize: 2 ** 64,
       stateful: true,
       native: true,
+      servesProcess: library.isProcessAllocator(),
       symbols: names,
+      release: library.defines("mi_version")
+        ? `mimalloc ${wordFunction(library.handle, "mi_version", 0, "int")()}`
+        : undefined,
     },
     create: () => subject,
     renew() {

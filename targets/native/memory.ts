@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { openSync, readSync } from "node:fs";
 import type { Memory } from "../../properties/adapter.ts";
 import { libcFunction, requireKoffi } from "./system.ts";
 
@@ -22,6 +22,8 @@ export class NativeMemory implements Memory {
   private base = -WINDOW_BYTES;
   private takenBytes = 0;
   private takenAsked = 0;
+  private statm: number | undefined = undefined;
+  private readonly statmText: Buffer = Buffer.alloc(32);
 
   constructor() {
     const posix = process.platform !== "win32";
@@ -46,10 +48,13 @@ export class NativeMemory implements Memory {
   /** The process's virtual size. Asking is slow, and the answer only matters over many rounds. */
   taken(): number {
     if (this.takenAsked++ % 16 !== 0) return this.takenBytes;
-    const linux = process.platform === "linux";
-    this.takenBytes = linux
-      ? Number.parseInt(readFileSync("/proc/self/statm", "latin1"), 10) * this.pageBytes
-      : process.memoryUsage.rss();
+    if (process.platform !== "linux") this.takenBytes = process.memoryUsage.rss();
+    else {
+      // Into a buffer that is kept: a new one might come from the very allocator that is being measured.
+      this.statm ??= openSync("/proc/self/statm", "r");
+      const length = readSync(this.statm, this.statmText, 0, this.statmText.length, 0);
+      this.takenBytes = Number.parseInt(this.statmText.toString("latin1", 0, length), 10) * this.pageBytes;
+    }
     return this.takenBytes;
   }
 

@@ -3,7 +3,6 @@ import { optionsFromEnv } from "../../impl/options.ts";
 import type { Config } from "../../properties/case.ts";
 import { InputError } from "../../properties/errors.ts";
 
-export const ZEND_VARIABLES = ["ZEND_MM_MEM_TYPE", "ZEND_MM_SEG_SIZE", "USE_ZEND_ALLOC"] as const;
 const BAD_VARIABLE_EXIT = 255;
 
 /** The configuration that PHP's variables pin. A bad one is an error with PHP's message and exit status. */

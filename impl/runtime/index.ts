@@ -1,0 +1,11 @@
+export { counterApi } from "./counter/api.ts";
+export { counterModule } from "./counter/extension.ts";
+export { INI_ALL, INI_PERDIR, INI_SYSTEM, INI_USER, type IniDefinition } from "./ini/entry.ts";
+export { readIniFile } from "./ini/file.ts";
+export { onUpdate } from "./ini/validators.ts";
+export { defineModule, type Module, type ModuleContext, type ZendExtension } from "./module.ts";
+export { loadModule } from "./module-file.ts";
+export { createRuntime, type Runtime, type RuntimeOptions } from "./runtime.ts";
+export type { Value } from "./values/bucket.ts";
+export type { HeapString } from "./values/string.ts";
+export type { HashTable } from "./values/table.ts";

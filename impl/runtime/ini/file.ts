@@ -1,0 +1,65 @@
+import { readFileSync } from "node:fs";
+import { ConfigError } from "../../errors.ts";
+import { type Environment, IniScanner } from "./scanner.ts";
+import { readValue } from "./value.ts";
+
+/** Sections that apply to one folder or host only, and so are no master values. */
+const SPECIAL_SECTION = /^["']?(PATH|HOST)=/i;
+/** Keys that name code to load, or that make a list. Neither is a setting. */
+const NOT_A_SETTING = /^(zend_)?extension$|\]$/i;
+
+/** The settings in a php.ini, as PHP reads them. No well-kept library knows its constants, operators and quoting. */
+export function readIniFile(
+  file: string,
+  { env = process.env, warn = () => {} }: { env?: Environment; warn?: (message: string) => void } = {},
+): Record<string, string> {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (cause) {
+    throw new ConfigError(`Cannot read ${file}: ${(cause as Error).message}`, { cause });
+  }
+  return parseIni(decode(bytes), env, file, warn);
+}
+
+function parseIni(
+  text: string,
+  env: Environment,
+  file: string,
+  warn: (message: string) => void,
+): Record<string, string> {
+  const settings = new Map<string, string>();
+  const scanner = new IniScanner(text, file, (name) => settings.get(name) ?? env[name]);
+  let isSpecial = false;
+  while (!scanner.isAtEnd) {
+    if (scanner.take(/[ \t\r\n]+|;[^\r\n]*/y) !== undefined) continue;
+    if (scanner.take(/\[/y) !== undefined) {
+      isSpecial = SPECIAL_SECTION.test(scanner.take(/[^\]\r\n]*\]/y) ?? scanner.fail("a section's name has no ]"));
+      continue;
+    }
+    // PHP skips a `#` line only by luck, as a name without a value; many files count on it.
+    if (scanner.take(/#[^\r\n]*/y) !== undefined) continue;
+    const name = (scanner.take(/[^=\r\n;&|^$~(){}!"[\0]+(\[[^\]\r\n]*\][ \t]*)?/y) ?? scanner.unexpected()).trim();
+    if (scanner.take(/=[ \t]*/y) === undefined) {
+      warn(`${scanner.place}: ${JSON.stringify(name.slice(0, 60))} has no = and is ignored`);
+      continue;
+    }
+    const value = readValue(scanner);
+    if (!isSpecial && !NOT_A_SETTING.test(name)) settings.set(name, value);
+  }
+  return Object.fromEntries(settings);
+}
+
+/** UTF-16 is what Windows tools may save; what is not UTF-8 is in an older, one-byte encoding. */
+function decode(bytes: Buffer): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0))
+    return new TextDecoder("utf-16le").decode(bytes);
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
+    return new TextDecoder("utf-16be").decode(bytes);
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return bytes.toString("latin1");
+  }
+}
