@@ -23,7 +23,7 @@ export function safeName(name: string): string {
     .replace(/^[.-]+|[.-]+$/g, "")
     .slice(0, 60);
   const isReserved = /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(safe);
-  return safe === name && !isReserved ? name : `${safe || "target"}-${digest([name]).slice(0, 6)}`;
+  return safe === name && name !== "" && !isReserved ? name : `${safe || "target"}-${digest([name]).slice(0, 6)}`;
 }
 
 /** The same for the same calls and configuration, whatever the labels say. */

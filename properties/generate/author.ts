@@ -57,7 +57,9 @@ export class Author {
       plain ? Math.ceil(profile.total / 256) : 2 ** 26,
     );
     this.order = dice.pick(FREE_ORDERS);
-    this.reallocShare = can.realloc && dice.chance(0.55) ? dice.pick([0.01, 0.05, 0.15, 0.15, 0.4]) : 0;
+    // A short case still needs a few, to resize one block twice.
+    const reallocShare = Math.max(dice.pick([0.01, 0.05, 0.15, 0.15, 0.4]), Math.min(0.45, 8 / length));
+    this.reallocShare = can.realloc && dice.chance(0.6) ? reallocShare : 0;
     this.maxLiveBytes = Math.min(
       2 ** 28,
       profile.total * (refuses ? dice.pick(zend ? [0.25, 0.25, 0.5, 0.5, 1] : [0.5, 1, 2]) : 0.25),

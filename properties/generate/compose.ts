@@ -2,7 +2,7 @@ import type { TargetInfo } from "../adapter.ts";
 import { type Case, Op } from "../case.ts";
 import { Author } from "./author.ts";
 import { Dice } from "./dice.ts";
-import { burst, churn, climb, cycles, drain, fill, ladder, type Phase } from "./phases.ts";
+import { breathe, burst, churn, climb, cycles, drain, fill, ladder, type Phase, sweep } from "./phases.ts";
 import type { Profile } from "./profile.ts";
 import { chooseSetting, type Setting } from "./setting.ts";
 
@@ -24,7 +24,7 @@ const WORK_FACTORS = Dice.weighted([
   [4, 3],
   [32, 1],
 ]);
-const KNOWN_FAULTS_AVOIDED = 0.85;
+const KNOWN_FAULTS_AVOIDED = 0.75;
 const REPEATED_CASE_SHARE = 0.06;
 /** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
 const REPEATED_CALLS = 2_000_000;
@@ -37,7 +37,10 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
   const setting = chooseSetting(dice, info, probed);
   if (dice.chance(REPEATED_CASE_SHARE) && !brief && !probed.arena && info.family !== "php")
     return composeRepeated(dice, info, setting);
-  const length = brief ? dice.between(3, 24) : dice.logUniform(...dice.pick(setting.isRoomy ? ROOMY_LENGTHS : LENGTHS));
+  const isBrief = brief || (info.family === "php" && !info.avoidKnownFaults && dice.chance(0.85));
+  const length = isBrief
+    ? dice.between(3, 24)
+    : dice.logUniform(...dice.pick(setting.isRoomy ? ROOMY_LENGTHS : LENGTHS));
   const author = new Author(dice, info, setting, length, false);
   const { script } = author;
   const workLimit = (200_000 + (info.family === "general" ? 400 : 100) * length) * dice.pick(WORK_FACTORS);
@@ -47,6 +50,8 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
     [drain, dice.swarmWeight(0.5, 3)],
     [burst, dice.swarmWeight(0.35, 3)],
     [fill, info.cannotRefuse ? 0 : dice.swarmWeight(0.25, 3)],
+    [sweep, dice.swarmWeight(0.25, 4)],
+    [breathe, dice.swarmWeight(0.25, 4)],
     [climb, dice.swarmWeight(0.2, 4)],
     [ladder, dice.swarmWeight(0.25, 2)],
     [cycles, dice.swarmWeight(0.25, 3)],

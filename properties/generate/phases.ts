@@ -23,14 +23,16 @@ export const drain: Phase = (author) => {
 /** Hundreds to tens of thousands of one size, to overflow whatever counts them, taken and given back in waves. */
 export const burst: Phase = (author, length, hasTime) => {
   const { dice, script, profile } = author;
-  const size = author.sizes.next();
+  // The smallest blocks are the ones that come most to a page.
+  const size = dice.chance(0.25) ? Math.max(author.sizes.minSize, dice.pick([1, 8, 8, 16])) : author.sizes.next();
   const room = Math.ceil(Math.min(profile.total, 2 ** 26) / Math.max(size, 8)) + 2;
-  const justPastPower = 2 ** Math.ceil(Math.log2(length / 2 + 1)) + dice.between(1, 40);
+  const justPastPower =
+    2 ** Math.ceil(Math.log2(length > 30 ? Math.max(256, length / 2) : length)) + dice.between(1, 40);
   const huge = length > 1000 && size <= 256 && dice.chance(0.004);
   const count = Math.min(room, huge ? 2 ** 16 + dice.between(1, 2000) : dice.pick([justPastPower, length >> 1]));
   for (let wave = huge ? 1 : dice.between(1, 2); wave > 0; wave--) {
     for (let made = 0; made < count && (huge || hasTime()); made++) script.alloc(size);
-    if (dice.chance(0.3)) script.freeEvery(dice.between(2, 4), count);
+    if (dice.chance(0.4)) script.freeEvery(dice.between(2, 4), count);
     else drain(author, length, hasTime);
   }
   for (let made = dice.below(Math.min(count, length / 4) + 2); made > 0 && hasTime(); made--) author.create(size);
@@ -52,6 +54,47 @@ export const fill: Phase = (author, length, hasTime) => {
   const liveGoal = script.liveCount;
   for (let steps = dice.below(Math.min(length, 80)); steps > 0 && hasTime(); steps--) author.step(liveGoal);
   if (length > 500 || dice.chance(0.5)) drain(author, length, hasTime);
+};
+
+/** Walks through the target's edges, or through a row of sizes, with enough blocks of each to be neighbours. */
+export const sweep: Phase = (author, length, hasTime) => {
+  const { dice, script, sizes, profile } = author;
+  const edges = profile.edges.filter((edge) => edge <= Math.max(4096, sizes.scale));
+  const [byEdges, fillsPages, stride] = [edges.length > 0 && dice.chance(0.7), dice.chance(0.3), dice.pick([1, 1, 8])];
+  const first = byEdges ? dice.below(edges.length) : sizes.next();
+  const end = script.operations.length + length;
+  for (let step = 0; script.operations.length < end && hasTime(); step++) {
+    const base = byEdges ? edges[(first + (step >> 1)) % edges.length] + (step & 1) : first + step * stride;
+    const size = Math.max(1, sizes.minSize, base);
+    const count = fillsPages ? Math.min(length, 2 + Math.ceil(8192 / Math.max(size, 64))) : dice.between(2, 3);
+    for (let made = 0; made < count; made++) author.create(size);
+    if (script.liveBytes > profile.total / 2) while (script.liveCount > 0) author.free(author.order);
+  }
+};
+
+/** Shrinks a block, lets others take or leave the room, and grows it again: what it knew of its size is stale by then. */
+export const breathe: Phase = (author, length, hasTime) => {
+  const { dice, script, sizes } = author;
+  for (
+    let rounds = author.reallocShare > 0 ? Math.ceil(Math.min(length, 60) / 6) : 0;
+    rounds > 0 && hasTime();
+    rounds--
+  ) {
+    const size = Math.max(sizes.minSize, sizes.next(), 16);
+    const place = script.alloc(size);
+    const meddle = (): void => {
+      for (let count = dice.below(3); count > 0; count--) {
+        if (script.liveCount > 1 && script.choose("newest") > place && dice.chance(0.25)) author.free("newest");
+        else author.create(Math.max(sizes.minSize, dice.logUniform(1, size)));
+      }
+    };
+    if (dice.chance(0.5)) meddle();
+    const shrunk = Math.max(1, sizes.minSize, size - dice.logUniform(1, size));
+    script.realloc(place, shrunk);
+    meddle();
+    script.realloc(place, dice.chance(0.6) ? size : dice.between(shrunk, 2 * size));
+    meddle();
+  }
 };
 
 /** Each request is more than all before it, so a heap that can grow has to, and by an amount that the request decides. */

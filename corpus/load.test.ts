@@ -1,0 +1,109 @@
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { OP_NAMES } from "../properties/case.ts";
+import { folderWith } from "../test/helpers.ts";
+import { formatCase } from "./case-format.ts";
+import { readCaseFile } from "./case-reader.ts";
+import { loadFile } from "./load.ts";
+import { safeName } from "./store.ts";
+
+const saved = (content) => join(folderWith({ input: content }), "input");
+
+async function load(content) {
+  const { stored, format, remarks } = await loadFile(saved(content));
+  const calls = stored.operations.map(({ kind, id, size, detail }) =>
+    `${OP_NAMES[kind]} ${id} ${size} ${detail}`.replace(/( 0){1,2}$/, ""),
+  );
+  return { format, calls: calls.join(", "), remarks };
+}
+
+test("malloc-lab, with its quirks", async () => {
+  const text =
+    "1\r\n3\r\n7\r\n0\r\n\r\na 1 24 \r\na 2\r\nf -1\r\nr 5 9000000000\r\nr 1 0\r\na 1 8\r\nr 2 30\r\nf 2\r\n";
+  const expected = {
+    format: "malloc-lab",
+    calls: "alloc 0 24, alloc 1 24, alloc 2 9000000000, free 0, alloc 3 8, realloc 1 30, free 1",
+    remarks: ["skipped 1 frees of null"],
+  };
+  for (const content of [text, gzipSync(text), Buffer.from(`\ufeff${text}`, "utf16le")])
+    expect(await load(content)).toEqual(expected);
+});
+
+test("mtrace, with every prefix", async () => {
+  const text = `= Start
+@ ./my + prog:(main+0x1a)[0x401] + 0x10 0x18
+@ /lib/a b.so:[0x7f] + 0x30 0
+@ [0x402] < 0x10
+@ [0x402] > 0x50 0x100
+! 0x50 0xffffff
++ (nil) 0x99
+- 0x777
+- 0x50
+`;
+  expect(await load(text)).toEqual({
+    format: "mtrace",
+    calls: "alloc 0 24, alloc 1, realloc 0 256, free 0",
+    remarks: ["skipped 2 calls that failed in the program", "skipped 1 frees of blocks never seen or already freed"],
+  });
+});
+
+test("valgrind, with C++, two processes and the program's own output", async () => {
+  const text = `{ "the program": "prints" }
+==7== Memcheck
+--7-- malloc(5) = 0x10
+--8-- _Znwm(6) = 0x10
+--7-- calloc(2,3)
+--7--  = 0x20
+--7-- realloc(0x0,7)malloc(7) = 0x30
+--7-- _ZnwmSt11align_val_t(size 64, al 32) = 0x40
+--7-- memalign(alignment 128, size 9) = 0x80
+--7-- realloc(0x10,50) = 0x90
+--8-- _ZdlPvm(0x10)
+`;
+  expect((await load(text)).calls).toBe(
+    "alloc 0 5, alloc 1 6, calloc 2 3 2, alloc 3 7, alignedAlloc 4 64 32, alignedAlloc 5 9 128, realloc 0 50, free 1",
+  );
+});
+
+test.each([
+  ["1\n1\n2\n1\na 0 8\nx 1\n", "line 6: expected"],
+  ["1\n1\n99000000\n1\n", "more than 16,000,000 operations"],
+  ["= Start\n+ 0x10\n- 0x10\n", "line 2: expected"],
+  ["--1-- malloc(5) = 0x10\n--1-- malloc(x) = 0x20\n", "line 2: cannot read the arguments"],
+  ["hello\n", "not a case file, nor"],
+  ["", "is empty"],
+  ['{ "format": 2, "operations": [] }', "format version 2"],
+  ['{ "operations": [] }', '"format": this is missing'],
+  ['{ "format": 1, "config": { "segsize": 1 }, "operations": [] }', "not a known setting"],
+  ['{ "format": 1, "operations": [{ "op": "alloc", "id": 0, "size": -1 }] }', 'operation 1: "size" must be'],
+  ['{ "format": 1,\n "operations": [}', "not valid JSON"],
+])("%j is refused", (content, message) => expect(loadFile(saved(content))).rejects.toThrow(message));
+
+test("a case of format 1 is written back whole, whether it is read at once or in pieces", async () => {
+  const json = {
+    format: 1,
+    target: "zendmm",
+    mine: "a field of the user's",
+    config: { segmentSize: 262144, memoryLimit: 1048576 },
+    operations: [
+      { op: "alloc", id: 0, size: "18446744073709551609" },
+      { op: "calloc", id: 1, count: 3, size: 8 },
+      { op: "alignedAlloc", id: 2, alignment: 64, size: 1 },
+      { op: "realloc", id: 1, size: 5000 },
+      { op: "overflow", id: 1, at: 3 },
+      { op: "free", id: 1 },
+      { op: "setLimit", size: -1 },
+      ...["gc", "reset", "bailout"].map((op) => ({ op })),
+    ],
+  };
+  for (const wholeUpTo of [undefined, 10]) {
+    expect(JSON.parse([...formatCase(await readCaseFile(saved(JSON.stringify(json)), wholeUpTo))].join(""))).toEqual(
+      json,
+    );
+  }
+});
+
+test.each(["../../etc", "a/b", "CON", "<img>", ""])("the target name %j makes one harmless folder name", (name) => {
+  expect(safeName(name)).toMatch(/^\w[\w.-]*-[\da-f]{6}$/);
+});

@@ -1,0 +1,129 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { built, folderWith, ROOT, run } from "../../test/helpers.ts";
+import { counterApi, counterModule, createRuntime, INI_SYSTEM, loadModule, onUpdate } from "./index.ts";
+
+function started(options) {
+  const messages = [];
+  return { messages, runtime: createRuntime({ env: {}, stderr: (text) => messages.push(text), ...options }) };
+}
+
+test.each([
+  [
+    { heap: { debug: true } },
+    /examples.leaky-extension\.mjs\(5\) : {2}Freeing 0x\w{16} \(128 bytes\), script=app\.php/,
+  ],
+  [{}, /^$/],
+  [{ heap: { debug: true }, ini: { report_memleaks: "Off" } }, /^$/],
+])("the leaky example with %j", async (options, report) => {
+  const program = `import { createRuntime, loadModule } from ${built("impl/runtime/index.js")};
+    const modules = [await loadModule("examples/leaky-extension.mjs")];
+    console.log(createRuntime({ modules, ...${JSON.stringify(options)} }).request(() => {}, { script: "app.php" }).report.bytes);`;
+  const { stdout, stderr } = await run(process.execPath, ["--input-type=module", "-e", program], { cwd: ROOT });
+  expect(stdout).toBe("128\n");
+  expect(stderr).toMatch(report);
+});
+
+test("memory_limit drives the heap, and is back after a request that raised it and used it", () => {
+  const { runtime, messages } = started({ ini: { memory_limit: "4M" }, env: { ZEND_MM_SEG_SIZE: "2M" } });
+  const result = runtime.request(({ heap }) => {
+    expect(runtime.iniSet("memory_limit", "8M")).toBe("4M");
+    heap.emalloc(5_246_976);
+    expect(runtime.iniSet("memory_limit", "3M")).toBe(false);
+    heap.emalloc(2 ** 21);
+  });
+  expect(result.bailout.message).toMatch("Allowed memory size of 8388608 bytes exhausted");
+  expect(messages).toEqual([
+    "Warning: Failed to set memory limit to 3145728 bytes (Current memory usage is 7344128 bytes)\n",
+  ]);
+  expect([runtime.heap.limit, runtime.iniGet("memory_limit")]).toEqual([2 ** 22, "4M"]);
+  expect(started().runtime.heap.limit).toBe(2 ** 27);
+});
+
+test("what only a request may do is an error outside one", () => {
+  const { runtime } = started();
+  const { value: stale } = runtime.request(() => runtime.createString("gone"));
+  expect(() => runtime.heap.emalloc(8)).toThrow("outside a request");
+  expect(() => stale.toString()).toThrow("ended with its request");
+  expect(() => runtime.cwd).toThrow("outside a request");
+  expect(() => runtime.request(() => runtime.request(() => {}))).toThrow("the runtime is in a request");
+  expect(() => runtime.request(async () => {})).toThrow("must be synchronous");
+  runtime.shutdown();
+  expect(() => runtime.request(() => {})).toThrow("the runtime is stopped");
+});
+
+test("module info, readers, functions, and globals that belong to one runtime", () => {
+  const module = {
+    name: "demo",
+    globalsCtor: () => ({ calls: 0 }),
+    functions: { demo_count: ({ globals }) => ++globals.calls },
+    info: () => ({ support: "enabled" }),
+    minit: ({ registerIni }) =>
+      registerIni([
+        { name: "demo.on", default: "0", validator: onUpdate.boolean("on") },
+        { name: "demo.path", default: "", access: INI_SYSTEM },
+        { name: "demo.size", default: "1.5K", displayer: (text) => `<${text}>` },
+      ]),
+  };
+  const [a, b] = [started({ modules: [module] }).runtime, started({ modules: [module] }).runtime];
+  expect([a.call("demo_count"), a.call("DEMO_count"), b.call("demo_count")]).toEqual([1, 2, 1]);
+  expect([a.iniLong("demo.size"), a.iniFloat("demo.size"), a.iniBoolean("demo.on")]).toEqual([1024, 1.5, false]);
+  expect(a.request(() => a.iniSet("demo.on", true) && a.moduleInfo("demo")).value).toBe(`demo
+
+support => enabled
+
+Directive => Local Value => Master Value
+demo.on => On => Off
+demo.path => no value => no value
+demo.size => <1.5K> => <1.5K>
+`);
+  a.shutdown();
+  expect([a.iniGet("demo.on"), b.iniGet("demo.on")]).toEqual([false, "0"]);
+  expect(() => a.call("demo_count")).toThrow("Call to undefined function demo_count()");
+  expect(() => started({ modules: [module, { ...module, name: "twin" }] })).toThrow("Unable to start twin module");
+});
+
+test.each([
+  [{}, "new"],
+  [{ ZEND_DONT_UNLOAD_MODULES: "1" }, "old"],
+])("with %j, a file loaded after shutdown is the %s one", async (env, name) => {
+  const file = join(folderWith({ "a.ts": 'export default { name: "old" as string };' }), "a.ts");
+  started({ modules: [await loadModule(file)], env }).runtime.shutdown();
+  writeFileSync(file, 'export default { name: "new" };');
+  expect((await loadModule(file)).name).toBe(name);
+  await expect(loadModule(`${file}.missing.ts`)).rejects.toThrow("Unable to load module");
+});
+
+test("a table that bails out while growing is as it was, also on storage that moves", () => {
+  const { runtime } = started({ ini: { memory_limit: "1M" }, heap: { storage: "wasm" } });
+  runtime.request(({ heap }) => {
+    const table = runtime.createTable();
+    expect(() => Array.from({ length: 1e6 }, (_, index) => table.set(`key ${index}`, `value ${index}`))).toThrow(
+      "exhausted",
+    );
+    expect(table.entries().map(([, value]) => String(value))).toEqual(
+      Array.from({ length: table.size }, (_, at) => `value ${at}`),
+    );
+    table.release();
+    expect(heap.usage).toBe(0);
+  });
+});
+
+test("100,000 requests, a tenth of them bailing out, end where 1,000 do", () => {
+  const { runtime } = started({ modules: [counterModule] });
+  const { Counter, counter_bump, COUNTER_FLAG_PERSIST, COUNTER_FLAG_NO_OVERWRITE } = counterApi(runtime);
+  const serve = (count) => {
+    for (let number = 0; number < count; number++) {
+      runtime.request(({ heap }) => {
+        if (number % 5 === 0)
+          new Counter("hits", 0, COUNTER_FLAG_PERSIST | COUNTER_FLAG_NO_OVERWRITE).bumpValue(counter_bump());
+        heap.emalloc(1000 * (number % 250));
+        if (number % 10 === 0) heap.emalloc(2 ** 28);
+      });
+    }
+    return [runtime.heap.realUsage, runtime.heap.persistentUsage];
+  };
+  expect(serve(1000)).toEqual(serve(99_000));
+  expect(runtime.request(() => Counter.getNamed("hits").getValue()).value).toBe(20_000);
+});
