@@ -22,7 +22,7 @@ function changed(change, rest = {}) {
 }
 
 test.each([
-  ["no-overlap", "slabs-reset-keeps-lists"],
+  ["no-overlap", "slabs-class-edge"],
   ["alignment", "slabs-alignment-capped"],
   ["bounds", "tags-calloc-product-wraps"],
   ["contents", "tags-realloc-copies-short"],

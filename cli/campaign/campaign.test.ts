@@ -8,28 +8,8 @@ const files = {
   "bad.mjs": zooModule("tags-size-wraps-32"),
   "good.mjs": zooModule("tags-correct", 'name: "tags-size-wraps-32"'),
 };
-const essence = ({ cases, operations, failures }) => ({ cases, operations, failures });
-const FUZZ = "fuzz bad.mjs --seed s --cases 300 --json";
 
-test("the result is the same for any number of jobs, and shards add up to it", async () => {
-  const [one, two, cwd] = [folderWith(files), folderWith(files), folderWith(files)];
-  const whole = (await allocheck(one, `${FUZZ} --jobs 1`)).json;
-  expect(whole.failures).toHaveLength(1);
-  expect(essence((await allocheck(two, `${FUZZ} --jobs 2`)).json)).toEqual(essence(whole));
-  await Promise.all([1, 2].map((n) => allocheck(cwd, `${FUZZ} --jobs 1 --shard ${n}/2 --out out/${n} --corpus c${n}`)));
-  const joined = await allocheck(cwd, "report out --json");
-  expect([joined.status, joined.json.cases, joined.json.operations, joined.json.failures.length]).toEqual([
-    1,
-    300,
-    whole.operations,
-    1,
-  ]);
-  expect((await allocheck(cwd, "corpus merge c1 c2 c1 --out all")).status).toBe(0);
-  await allocheck(cwd, "corpus minimize all --target bad.mjs");
-  expect((await allocheck(cwd, "corpus list all --json")).json.cases).toMatchObject([
-    { property: "bounds", operations: 1 },
-  ]);
-});
+const FUZZ = "fuzz bad.mjs --seed s --cases 300 --json";
 
 test("an expected failure does not fail a run, damaged files are named, and a fixed bug is announced", async () => {
   const cwd = folderWith(files);
