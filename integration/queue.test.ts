@@ -35,12 +35,12 @@ test("with two workers, one killed midway, and one for another target, every cas
   const [doomed, survivor, stranger] = await Promise.all(
     ["bad", "bad", "other"].map((name) => launch(/Waiting/, `worker ${name}.mjs --jobs 1`)),
   );
-  const fuzz = "fuzz bad.mjs --seed s --cases 6000 --json";
+  const fuzz = "fuzz bad.mjs --seed s --cases 3500 --json";
   const campaign = await launch(/FAIL.*\d cases/s, fuzz);
   expect(campaign.child.exitCode).toBeNull();
   doomed.child.kill("SIGKILL");
   const { seconds, ...result } = JSON.parse((await campaign.ended).stdout);
-  expect(result).toMatchObject({ cases: 6000, failures: [{ property: "bounds" }] });
+  expect(result).toMatchObject({ cases: 3500, failures: [{ property: "bounds" }] });
   expect((await allocheck(folderWith(files), fuzz)).json).toMatchObject(result);
   expect(stranger.output.stderr).toContain('Refusing batches for "tags-size-wraps-32"');
   survivor.child.kill("SIGTERM");

@@ -37,7 +37,7 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
   const setting = chooseSetting(dice, info, probed);
   if (dice.chance(REPEATED_CASE_SHARE) && !brief && !probed.arena && info.family !== "php")
     return composeRepeated(dice, info, setting);
-  const isBrief = brief || (info.family === "php" && !info.avoidKnownFaults && dice.chance(0.85));
+  const isBrief = brief || (info.family === "php" && !info.avoidKnownFaults && dice.chance(0.98));
   const length = isBrief
     ? dice.between(3, 24)
     : dice.logUniform(...dice.pick(setting.isRoomy ? ROOMY_LENGTHS : LENGTHS));

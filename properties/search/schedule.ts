@@ -19,13 +19,20 @@ export interface Slot {
  */
 export class Schedule {
   private readonly slots: Slot[];
+  /** Ranges past the last case, left by a run with a larger budget. They wait for another such run. */
+  private readonly beyond: Cursor["unfinished"];
   private readonly caseCount: number;
   private readonly batchSize: number;
   private readonly maxAhead: number;
   private next: number;
 
   constructor(cursor: Cursor, caseCount: number, batchSize: number, maxAhead: number) {
-    this.slots = cursor.unfinished.map(([start, end]) => newSlot(start, end));
+    this.slots = cursor.unfinished.flatMap(([start, end]) =>
+      start < caseCount ? newSlot(start, Math.min(end, caseCount)) : [],
+    );
+    this.beyond = cursor.unfinished.flatMap(([start, end]) =>
+      end > caseCount ? [[Math.max(start, caseCount), end] as const] : [],
+    );
     this.next = cursor.next;
     this.caseCount = caseCount;
     this.batchSize = batchSize;
@@ -33,7 +40,10 @@ export class Schedule {
   }
 
   get cursor(): Cursor {
-    return { next: this.next, unfinished: this.slots.map(({ start, end }) => [start, end]) };
+    return {
+      next: this.next,
+      unfinished: [...this.slots.map(({ start, end }) => [start, end] as const), ...this.beyond],
+    };
   }
 
   get isDone(): boolean {

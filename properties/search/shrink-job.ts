@@ -66,6 +66,8 @@ export async function runShrinkJob(
 
 /** A shrink may not slide to another property or symptom. It may shed a cause, unless that makes it a known bug. */
 export function isSameBug(original: Failure, other: Failure, reportedKeys: readonly string[] = []): boolean {
+  // A call that loops and takes memory runs out of one or the other first, by chance.
+  if ([original, other].every(({ symptom }) => symptom === "stuck" || symptom === "memory")) return true;
   // A size that merely passes the end of the memory is the small form of an impossible one.
   const sameSymptom = original.symptom === other.symptom || original.symptom === "impossible-size";
   if (original.property !== other.property || !sameSymptom) return false;

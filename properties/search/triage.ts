@@ -139,7 +139,8 @@ export class Triage {
     for (const effort of ["usual", "careful"] as const) {
       const shrunk = await this.shrink({ testCase, failure, reportedKeys, effort }, isOutOfTime);
       const { specimen } = await this.replay(shrunk.testCase, isSame, true);
-      if (specimen?.failure.property === failure.property) return this.spellOutCleanUp(specimen);
+      if (specimen && (specimen.failure.property === failure.property || isSame(specimen.failure)))
+        return this.spellOutCleanUp(specimen);
       if (effort === "usual" && !(await this.replay(testCase, isSame, true)).specimen) return undefined;
     }
     return (await this.replay(testCase, isSame, true)).specimen;
