@@ -1,0 +1,111 @@
+/*
+ * Runs one stream on one allocator that JavaScript calls, and prints nanoseconds per call and the peak footprint.
+ * driver.c does the same for the others.     driver.js NAME STREAM MILLISECONDS [WASM]
+ */
+import { readFileSync } from "node:fs";
+import { MemPool } from "@thi.ng/malloc";
+import { createHeap } from "../../impl/index.ts";
+import * as stream from "./stream.ts";
+
+const { Call, Header } = stream;
+const CHUNK_WORDS = 4096;
+
+interface Contender {
+  /** Each writes to the block that it returns, as a program would. */
+  alloc(size: number): number;
+  realloc(pointer: number, size: number): number;
+  free(pointer: number): unknown;
+  reset?(): unknown;
+  footprint(): number;
+}
+
+function touch(bytes: Uint8Array, pointer: number): number {
+  if (pointer === 0) throw new Error("The allocator refused");
+  bytes[pointer] = 1;
+  return pointer;
+}
+
+const CONTENDERS: Readonly<Record<string, () => Contender>> = {
+  allocheck() {
+    const heap = createHeap({ segmentSize: "2M" });
+    const { bytes } = heap;
+    return {
+      alloc: (size) => touch(bytes, heap.emalloc(size)),
+      realloc: (pointer, size) => touch(bytes, heap.erealloc(pointer, size)),
+      free: (pointer) => heap.efree(pointer),
+      reset: () => heap.reset(),
+      footprint: () => heap.realPeakUsage,
+    };
+  },
+  dlmalloc() {
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(readFileSync(process.argv[5])));
+    const { malloc, realloc, free } = exports as Record<string, (a: number, b?: number) => number>;
+    const memory = exports.memory as WebAssembly.Memory;
+    let bytes = new Uint8Array(memory.buffer);
+    const follow = (pointer: number): number => {
+      if (pointer >= bytes.length) bytes = new Uint8Array(memory.buffer);
+      return touch(bytes, pointer);
+    };
+    return {
+      alloc: (size) => follow(malloc(size)),
+      realloc: (pointer, size) => follow(realloc(pointer, size)),
+      free: (pointer) => free(pointer),
+      footprint: () => memory.buffer.byteLength,
+    };
+  },
+  "thi.ng"() {
+    const pool = new MemPool({ size: 2 ** 30 });
+    const bytes = new Uint8Array(pool.buf);
+    return {
+      alloc: (size) => touch(bytes, pool.malloc(size)),
+      // Its own realloc loses blocks, and the heap with them.
+      realloc(pointer, size) {
+        const moved = touch(bytes, pool.malloc(size));
+        bytes.copyWithin(moved, pointer, pointer + size);
+        pool.free(pointer);
+        return moved;
+      },
+      free: (pointer) => pool.free(pointer),
+      reset: () => pool.freeAll(),
+      footprint: () => pool.stats().top,
+    };
+  },
+};
+
+const contender = CONTENDERS[process.argv[2]]();
+const words = new Int32Array(new Uint8Array(readFileSync(process.argv[3])).buffer);
+const slots = new Int32Array(words[Header.slotCount]);
+const budgetMs = Number(process.argv[4]);
+
+function run(from: number, to: number): void {
+  for (let at = from; at < to; at += 2) {
+    const slot = words[at] >> 2;
+    const kind = words[at] & 3;
+    if (kind === Call.alloc) slots[slot] = contender.alloc(words[at + 1]);
+    else if (kind === Call.free) contender.free(slots[slot]);
+    else if (kind === Call.realloc) slots[slot] = contender.realloc(slots[slot], words[at + 1]);
+    else if (contender.reset) contender.reset();
+    else for (let each = 0; each < slot; each++) contender.free(slots[each]);
+  }
+}
+
+let position: number = words[Header.loopStart];
+let footprint = 0;
+
+/** Whole passes for at least the budget; a contender that is very slow is stopped within one. */
+function nanosecondsPerCall(samplesFootprint: boolean): number {
+  const [startTime, peakAt] = [performance.now(), words[Header.peakAt]];
+  for (let calls = 0; ; ) {
+    const end = Math.min(position + CHUNK_WORDS, position < peakAt ? peakAt : words.length);
+    run(position, end);
+    calls += (end - position) / 2;
+    position = end === words.length ? words[Header.loopStart] : end;
+    if (samplesFootprint) footprint = Math.max(footprint, contender.footprint());
+    const elapsed = performance.now() - startTime;
+    if (elapsed > (end === words.length ? 1 : 3) * budgetMs) return (1e6 * elapsed) / calls;
+  }
+}
+
+run(Header.length, position);
+nanosecondsPerCall(true);
+console.log(nanosecondsPerCall(false), footprint);
