@@ -39,11 +39,11 @@ export class PageMap {
       bits &= bits - 1;
       const length = 0 - spans[page];
       if (length === pageCount) return page;
-      if (length > pageCount && length < bestLength) {
-        bestPage = page;
-        bestLength = length;
-      }
-      longest = Math.max(longest, length);
+      // Masks instead of branches, which the lengths of holes would defeat.
+      const isBetter = ((pageCount - length) & (length - bestLength)) >> 31;
+      bestPage ^= (bestPage ^ page) & isBetter;
+      bestLength ^= (bestLength ^ length) & isBetter;
+      longest ^= (longest ^ length) & ((longest - length) >> 31);
     }
     const tailLength = segment.endPage - segment.tailPage;
     if (tailLength >= pageCount && tailLength < bestLength) return segment.tailPage;

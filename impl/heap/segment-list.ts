@@ -3,7 +3,7 @@ import type { Segment } from "./segment.ts";
 
 /**
  * The segments in search order. PHP walks its list; a tree over the same order gives the same answer in O(log n).
- * The first segment keeps place 0. The others spread from the middle, leaving places at both ends.
+ * The first segment, the busiest, stays out of the tree. The others spread from the middle, leaving places at both ends.
  */
 export class SegmentList {
   readonly first: Segment;
@@ -27,7 +27,7 @@ export class SegmentList {
 
   setRoomBound(segment: Segment, pageCount: number): void {
     segment.roomBound = pageCount;
-    this.rooms.set(segment.place, pageCount);
+    if (segment !== this.first) this.rooms.set(segment.place, pageCount);
   }
 
   isAmongFirstThree(segment: Segment): boolean {
@@ -77,6 +77,6 @@ export class SegmentList {
     this.rooms = new MaxTree(4 * this.count + 4);
     this.byPlace = new Array<Segment>(this.rooms.length).fill(this.first);
     this.frontPlace = this.backPlace = (this.rooms.length - this.count) >> 1;
-    for (const segment of this.toArray()) this.seat(segment, segment === this.first ? 0 : ++this.backPlace);
+    for (const segment of this.toArray().slice(1)) this.seat(segment, ++this.backPlace);
   }
 }
