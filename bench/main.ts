@@ -1,8 +1,15 @@
 import { Command, Option } from "commander";
 import { wholeNumber } from "../cli/flags.ts";
+import { benchSoak } from "./harness/memory.ts";
+import { benchHarness } from "./harness/speed.ts";
+import { benchCoverage, benchMutants } from "./harness/strength.ts";
 import { benchHeap } from "./heap/heap.ts";
 import { CONTENDERS } from "./heap/race.ts";
 import { WORKLOADS } from "./heap/workloads.ts";
+import { TESTERS } from "./testers.ts";
+import { benchFeedback } from "./zoo/feedback.ts";
+import { benchCorrect, benchZoo } from "./zoo/hunt.ts";
+import { FAULTY } from "./zoo/zoo.ts";
 
 const program = new Command("npm run bench --");
 
@@ -18,5 +25,50 @@ program
   .option("--rounds <n>", "how often each is measured", wholeNumber(1), 5)
   .option("--chart <file>", "write an SVG chart")
   .action(benchHeap);
+
+program
+  .command("harness")
+  .description("throughput beside fc.commands, scaling, start-up, replay and shrinking")
+  .option("--rounds <n>", "how often throughput is measured", wholeNumber(1), 5)
+  .action(benchHarness);
+
+program
+  .command("zoo")
+  .description("how soon each faulty allocator is found, and how far it is shrunk")
+  .addOption(
+    listOption(
+      "faults",
+      FAULTY.map(({ target }) => target.name as string),
+    ),
+  )
+  .addOption(listOption("testers", Object.keys(TESTERS)))
+  .option("--seeds <n>", "runs for each fault", wholeNumber(1), 10)
+  .action(benchZoo);
+
+program
+  .command("correct")
+  .description("false alarms on the zoo's correct allocators")
+  .option("--seconds <n>", "for each", wholeNumber(1), 60)
+  .action(benchCorrect);
+
+program
+  .command("feedback")
+  .description("mutating novel cases, beside generation alone")
+  .option("--seeds <n>", "runs for each fault", wholeNumber(1), 10)
+  .action(benchFeedback);
+
+program
+  .command("soak")
+  .description("resident memory over a long campaign")
+  .option("--minutes <n>", "its length", wholeNumber(3), 20)
+  .action(benchSoak);
+
+program.command("coverage").description("the heap's branches that a seeded fuzz reaches").action(benchCoverage);
+
+program
+  .command("mutants")
+  .description("mutation testing of the heap, with Stryker")
+  .option("--files <globs...>", "under dist/ (default: the heap)")
+  .action(benchMutants);
 
 await program.parseAsync();

@@ -24,11 +24,20 @@ export interface Finished {
   readonly seconds: number;
 }
 
-export function execute(command: string, args: readonly string[], cwd?: string): Finished {
+export function execute(
+  command: string,
+  args: readonly string[],
+  options: { cwd?: string; timeout?: number } = {},
+): Finished {
   // Extra certificates slow every Node's start alike, which would flatter a ratio to a bare one.
   const { NODE_EXTRA_CA_CERTS, ...env } = process.env;
   const startTime = performance.now();
-  const { status, stdout, stderr } = spawnSync(command, args, { cwd, env, encoding: "utf8", maxBuffer: 2 ** 28 });
+  const { status, stdout, stderr } = spawnSync(command, args, {
+    ...options,
+    env,
+    encoding: "utf8",
+    maxBuffer: 2 ** 28,
+  });
   return { status, stdout, stderr, seconds: (performance.now() - startTime) / 1000 };
 }
 
@@ -55,4 +64,11 @@ export function printTable(title: string, [head, ...body]: readonly (readonly (s
   const widths = head.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const lines = rows.map((row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`);
   console.log(`\n${title}\n\n${lines.join("\n")}`);
+}
+
+/** A ratio, and whether it meets its target if it has one. */
+export function judge(value: number, bound: "at most" | "at least", limit: number | undefined): string {
+  if (Number.isNaN(value)) return "-";
+  const isMet = limit === undefined || (bound === "at most" ? value <= limit : value >= limit);
+  return `${figure(value)}x${limit === undefined ? "" : ` (${bound} ${limit}x: ${isMet ? "met" : "MISSED"})`}`;
 }

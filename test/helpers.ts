@@ -55,7 +55,7 @@ export async function allocheck(cwd, args, env) {
 
 /** The text of a target module for one of the zoo's allocators. */
 export function zooModule(name, overrides = "") {
-  return `import { CORRECT, FAULTY } from ${built("bench/zoo/zoo.js")};
-const target = [...CORRECT, ...FAULTY.map((each) => each.target)].find(({ name }) => name === ${JSON.stringify(name)});
+  return `import { zooTarget } from ${built("bench/zoo/zoo.js")};
+const target = zooTarget(${JSON.stringify(name)});
 export default { ...target, ${overrides} };`;
 }

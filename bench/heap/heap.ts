@@ -1,5 +1,5 @@
 import { writeFileSync } from "node:fs";
-import { figure, median, printTable, withSpread } from "../measure.ts";
+import { figure, judge, median, printTable, withSpread } from "../measure.ts";
 import { chartOf } from "./chart.ts";
 import { type Result, type Results, race } from "./race.ts";
 
@@ -44,11 +44,6 @@ function printTargets(results: Results): void {
   const ratio = (workload: string, top: string, bottom: string): number => {
     const [above = [], below = []] = [top, bottom].map((name) => results.get(workload)?.get(name)?.nanoseconds);
     return median(above.map((time, round) => time / below[round]));
-  };
-  const judge = (value: number, bound: "at most" | "at least", limit: number | undefined): string => {
-    if (Number.isNaN(value)) return "-";
-    const isMet = limit === undefined || (bound === "at most" ? value <= limit : value >= limit);
-    return `${figure(value)}x${limit === undefined ? "" : ` (${bound} ${limit}x: ${isMet ? "met" : "MISSED"})`}`;
   };
   const thiNgTargets: Record<string, number> = { "small-100": 30, "small-10k": 1000 };
   printTable("allocheck against its targets", [

@@ -61,3 +61,9 @@ export const FAULTY: readonly Exhibit[] = [
 ];
 
 export const CORRECT: readonly Target[] = [boundaryTags(), slabs(), buddy(), quarantine, arena];
+
+export function zooTarget(name: string): Target {
+  const target = [...CORRECT, ...FAULTY.map((each) => each.target)].find((each) => each.name === name);
+  if (target === undefined) throw new Error(`The zoo has no ${name}`);
+  return target;
+}
