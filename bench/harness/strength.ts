@@ -1,6 +1,7 @@
 /* How much of the heap the properties see: the branches that they reach, and the mutants that they kill. */
 import { execFileSync } from "node:child_process";
 import { cpSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { CLI, projectFile, scratchFolder } from "../measure.ts";
 
@@ -30,7 +31,7 @@ export function benchMutants({ files }: { files?: string[] }): void {
     commandRunner: { command: "node --max-old-space-size=512 dist/bench/harness/judge-mutant.js" },
     inPlace: true,
     disableTypeChecks: false,
-    concurrency: 2,
+    concurrency: availableParallelism(),
     timeoutMS: 60_000,
     reporters: ["progress-append-only", "clear-text", "json"],
   };

@@ -60,9 +60,15 @@ export class WorkerProcess {
     }
     this.child.on("message", (reply: Reply) => reply?.allocheck === true && this.pending?.resolve(reply));
     this.ended = new Promise((resolve) => {
-      const end = (code: number | null, signal: string | null): void => resolve(this.bury(code, signal));
+      let grace: NodeJS.Timeout | undefined;
+      const end = (code: number | null, signal: string | null): void => {
+        clearTimeout(grace);
+        resolve(this.bury(code, signal));
+      };
       // Its last output may come after `exit`; a process of its own may keep the pipes open for good.
-      this.child.on("close", end).on("exit", (code, signal) => setTimeout(end, 100, code, signal).unref());
+      this.child.on("close", end).on("exit", (code, signal) => {
+        grace = setTimeout(end, 100, code, signal);
+      });
       this.child.on("error", (error) => this.child.pid === undefined && end(null, error.message));
     });
   }
