@@ -194,7 +194,7 @@ export class Campaign {
       // The user sees it all the same, and the cursor has not passed it, so a resumed campaign finds it again.
       listener.failure(describe(null));
       throw new InputError(
-        `${error.message}\nThe failure above is case ${discovery.caseIndex} of seed ${this.report.seed}.`,
+        `${error.message}\nThe failure above was found with seed ${this.report.seed}${discovery.caseIndex === undefined ? "" : `, in case ${discovery.caseIndex}`}.`,
         1,
       );
     }

@@ -2,12 +2,16 @@ import { PATTERN_STEP } from "../../properties/check/contents.ts";
 
 /** The part of an exported C program that is the same for every case. It writes the harness's own pattern. */
 export const C_CHECKS: string = String.raw`
+static volatile int is_writing;
+
 #ifdef __unix__
 #include <signal.h>
 #include <unistd.h>
 static void on_signal(int number) {
   static const char hang[] = "FAIL hang: a call did not return\n", crash[] = "FAIL crash: fatal signal\n";
   if (number == SIGALRM) _exit(write(2, hang, sizeof hang - 1) < 0 ? 2 : 1);
+  static const char bounds[] = "FAIL bounds: a block cannot be written\n";
+  if (is_writing) _exit(write(2, bounds, sizeof bounds - 1) < 0 ? 2 : 1);
   if (write(2, crash, sizeof crash - 1) < 0) _exit(2);
   signal(number, SIG_DFL);
   raise(number);
@@ -38,7 +42,16 @@ static unsigned char pattern(int id, uint32_t generation, size_t offset) {
   return (unsigned char)(word >> 8 * (offset % 4));
 }
 
-static void fill(int id, size_t size) { EACH_BYTE(i, size) block[id].start[i] = pattern(id, block[id].generation, i); }
+static void fill(int id, size_t size) {
+  // Copied first, since a block that is too short may run over this program's own data.
+  volatile unsigned char *bytes = block[id].start;
+  uint32_t generation = block[id].generation;
+  is_writing = 1;
+  // Its end first, which is what shows that a block is not there.
+  if (size) bytes[size - 1] = 0;
+  EACH_BYTE(i, size) bytes[i] = pattern(id, generation, i);
+  is_writing = 0;
+}
 
 static void check(int id, size_t size, const char *property) {
   EACH_BYTE(i, size)

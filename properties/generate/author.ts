@@ -106,16 +106,17 @@ export class Author {
     else this.free(this.order);
   }
 
-  create(size: number): void {
+  create(size: number, kind: number = this.dice.pick(this.creators)): void {
     const { dice, script } = this;
-    const kind = dice.pick(this.creators);
     if (kind === Op.calloc) {
       const count = Math.max(1, Math.min(size, dice.pick([1, 1, 2, 3, 8, size])));
       const each = Math.ceil(size / count);
       if (size === 0 && dice.chance(0.5)) script.create(kind, dice.logUniform(1, 4096), 0, 0);
       else script.create(kind, each, count, each * count);
     } else if (kind === Op.alignedAlloc) {
-      const alignment = 2 ** dice.between(3, dice.chance(0.5) ? 8 : 16);
+      // Blocks of pages are mostly aligned to pages, which is where padding and growth meet.
+      const [least, most] = dice.chance(0.5) ? [3, 16] : size >= PAGE ? [12, 16] : [3, 8];
+      const alignment = 2 ** dice.between(least, most);
       // C11 wants a multiple of the alignment, and some allocators refuse anything else.
       const bytes = dice.chance(0.5) ? Math.ceil(size / alignment) * alignment : size;
       script.create(kind, bytes, alignment, bytes);

@@ -52,7 +52,7 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
     [fill, info.cannotRefuse ? 0 : dice.swarmWeight(0.25, 3)],
     [sweep, dice.swarmWeight(0.25, 4)],
     [breathe, dice.swarmWeight(0.25, 4)],
-    [climb, dice.swarmWeight(0.2, 4)],
+    [climb, dice.swarmWeight(probed.copiesToGrow ? 0.4 : 0.2, 4)],
     [ladder, dice.swarmWeight(0.25, 2)],
     [cycles, dice.swarmWeight(0.25, 3)],
   ]);

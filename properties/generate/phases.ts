@@ -1,6 +1,7 @@
 /* A case is a few of these, one after another. Each aims at a kind of state that plain traffic seldom reaches. */
 import { Op } from "../case.ts";
 import type { Author } from "./author.ts";
+import { Dice } from "./dice.ts";
 
 /** `length` is how many operations the phase should take, roughly; `hasTime` turns false when the case is too slow. */
 export type Phase = (author: Author, length: number, hasTime: () => boolean) => void;
@@ -101,9 +102,22 @@ export const breathe: Phase = (author, length, hasTime) => {
 export const climb: Phase = (author, length, hasTime) => {
   const { dice, script, sizes, profile } = author;
   const top = Math.min(profile.largest, 2 ** 26);
-  let size = dice.logUniform(1, top);
+  // Each way to ask may have its own way to grow, and its own sum to get wrong.
+  const { calloc, alignedAlloc, realloc } = profile.can;
+  const kind = dice.pick(
+    Dice.weighted<number>([
+      [Op.alloc, 2],
+      [Op.calloc, Number(calloc)],
+      [Op.alignedAlloc, 2 * Number(alignedAlloc)],
+      [Op.realloc, Number(realloc)],
+    ]),
+  );
+  let size = dice.logUniform(dice.chance(0.5) ? 1 : Math.ceil(top / 16), top);
   for (let count = length; count > 0 && size <= top && hasTime(); count--) {
-    author.create(Math.max(sizes.minSize, dice.chance(0.6) ? sizes.nearPageEnd(size) : size));
+    const bytes = Math.max(sizes.minSize, dice.chance(0.6) ? sizes.nearPageEnd(size) : size);
+    if (kind !== Op.realloc) author.create(bytes, kind);
+    else if (script.liveCount > 0) script.realloc(script.choose("mostly-newest"), bytes);
+    else script.alloc(bytes);
     if (dice.chance(0.3)) author.step(script.liveCount);
     size = Math.ceil(size * (1.5 + 3 * dice.fraction()));
   }

@@ -13,8 +13,8 @@ const NOT_REPRODUCED =
   "It did not fail again when run alone, so it is not shrunk. It only shows after earlier cases, or not every time: look for state that outlives create().";
 
 export interface Discovery extends Specimen {
-  /** For `replay --seed --case`. */
-  readonly caseIndex: number;
+  /** For `replay --seed --case`. Undefined if it turned up while another was being shrunk. */
+  readonly caseIndex: number | undefined;
 }
 
 export interface FindingListener {
@@ -73,11 +73,14 @@ export class Findings {
         performance.now() + SHRINK_MS,
         Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
       );
+      const reportedCount = this.reported.size;
       const found = await this.triage.reproduce(this.source, batchStart, finding, seen);
       const isOld = found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure));
       const isOutOfTime = (): boolean => isAborted() || performance.now() > giveUpAt;
-      const specimen = found && !isOld ? await this.minimize(found, isOutOfTime) : undefined;
-      if (specimen) await this.report({ ...specimen, note: found?.note }, finding);
+      const specimen = found && !isOld ? await this.minimize(found, isOutOfTime, isAborted) : undefined;
+      // With --fail-fast, another failure that turned up on the way has ended the search.
+      if (!specimen && isAborted() && this.reported.size > reportedCount) return;
+      if (specimen) await this.report({ ...specimen, note: found?.note }, campaignIndex(this.source, finding.index));
       else if (!isOld && !(await this.reportUnrepeatable(seen, finding))) continue;
       this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
     }
@@ -95,20 +98,30 @@ export class Findings {
       return false;
     }
     const testCase = await this.triage.concreteCase(this.source, finding);
-    await this.report({ testCase, failure: seen, trace: [], note: NOT_REPRODUCED }, finding);
+    await this.report({ testCase, failure: seen, trace: [], note: NOT_REPRODUCED }, caseIndex);
     return true;
   }
 
-  private minimize(found: Failing, isOutOfTime: () => boolean): Promise<Specimen | undefined> {
-    return this.source.kind === "generated"
-      ? this.triage.minimizeFreely(found, isOutOfTime, [...this.reported])
-      : this.triage.minimize(found.testCase, found.failure, isOutOfTime, [...this.reported]);
+  private async minimize(
+    found: Failing,
+    isOutOfTime: () => boolean,
+    isAborted: () => boolean,
+  ): Promise<Specimen | undefined> {
+    const reported = [...this.reported];
+    if (this.source.kind !== "generated")
+      return this.triage.minimize(found.testCase, found.failure, isOutOfTime, reported);
+    for await (const { specimen, isOther } of this.triage.minimizeFreely(found, isOutOfTime, reported)) {
+      if (!isOther) return specimen;
+      if (specimen) await this.report(specimen, undefined);
+      if (isAborted()) break;
+    }
+    return undefined;
   }
 
-  private async report(specimen: Specimen, finding: Finding): Promise<void> {
+  private async report(specimen: Specimen, caseIndex: number | undefined): Promise<void> {
     const names = [keyOf(specimen.failure), ...kinOf(specimen)];
     if (names.some((name) => this.reported.has(name))) return;
     for (const name of names) this.reported.add(name);
-    await this.listener.onDiscovery({ ...specimen, caseIndex: campaignIndex(this.source, finding.index) });
+    await this.listener.onDiscovery({ ...specimen, caseIndex });
   }
 }

@@ -1,3 +1,4 @@
+import { createsBlock, Op } from "../case.ts";
 import { isCostly, keyOf } from "../failure.ts";
 import type { Profile } from "../generate/profile.ts";
 import type { Executor, RunOptions, Source } from "./executor.ts";
@@ -5,15 +6,15 @@ import { isSameBug, SUSPECT_HANG_MS } from "./shrink-job.ts";
 import type { Failing, Triage } from "./triage.ts";
 
 /** A case this short is at or near its minimum. */
-const SHORT_ENOUGH = 4;
+const SHORT_ENOUGH = 3;
 /** A bug that needs more is not within reach of a brief case. */
 const WITHIN_REACH = 20;
 const BRIEF_CASES = 700;
-const RESTARTS = 5;
+const RESTARTS = 6;
 
 /**
  * Shrinking a long case is slow, and can end far from the minimum. Brief generated cases that fail in the same way
- * give it better places to start.
+ * give it better places to start. One that fails in another way may show the cause of what was only a consequence.
  */
 export class Restarter {
   private readonly triage: Triage;
@@ -28,23 +29,31 @@ export class Restarter {
     this.profile = profile;
   }
 
-  /** The shortest of the places to start, each after a quick shrink. */
-  async bestStart(found: Failing, isOutOfTime: () => boolean, reportedKeys: readonly string[]): Promise<Failing> {
+  /** The shortest place to start, after a quick shrink of each, and a failure of another kind if one is shorter still. */
+  async bestStart(
+    found: Failing,
+    isOutOfTime: () => boolean,
+    reportedKeys: readonly string[],
+  ): Promise<{ best: Failing; other?: Failing }> {
     const shrink = (start: Failing, effort: "first-look" | "quick"): Promise<Failing> =>
       this.triage.shrink({ testCase: start.testCase, failure: start.failure, reportedKeys, effort }, isOutOfTime);
     let best = await shrink(found, "first-look");
     if (lengthOf(best) <= WITHIN_REACH) best = await shrink(best, "quick");
-    if (lengthOf(best) <= SHORT_ENOUGH || best.testCase.config.repeat || best.failure.cause === "miscount") return best;
+    if (lengthOf(best) <= SHORT_ENOUGH || best.testCase.config.repeat || best.failure.cause === "miscount")
+      return { best };
+    let shortest = best;
     let restarts = 0;
-    for await (const start of this.briefCasesLike(best, isOutOfTime, reportedKeys)) {
+    for await (const start of this.briefFailures(best, isOutOfTime, reportedKeys)) {
       const shrunk = await shrink(start, "quick");
-      if (lengthOf(shrunk) < lengthOf(best)) best = shrunk;
-      if (++restarts === RESTARTS || lengthOf(best) <= SHORT_ENOUGH || lengthOf(shrunk) > WITHIN_REACH) break;
+      if (lengthOf(shrunk) < lengthOf(best) && isSameBug(found.failure, shrunk.failure, reportedKeys)) best = shrunk;
+      if (lengthOf(shrunk) < lengthOf(shortest)) shortest = shrunk;
+      if (++restarts === RESTARTS || lengthOf(shortest) <= SHORT_ENOUGH || lengthOf(shrunk) > WITHIN_REACH) break;
     }
-    return best;
+    return { best, other: lengthOf(shortest) < lengthOf(best) ? shortest : undefined };
   }
 
-  private async *briefCasesLike(
+  /** Every brief case that fails as the given one does, and the first for each other new key. */
+  private async *briefFailures(
     { failure }: Failing,
     isOutOfTime: () => boolean,
     reportedKeys: readonly string[],
@@ -52,21 +61,25 @@ export class Restarter {
     const { profile } = this;
     const options = { ...this.options, endsAtMiscount: true };
     const source: Source = { kind: "generated", seed: keyOf(failure), shardIndex: 0, shardCount: 1, brief: true };
-    const knownKeys: string[] = [];
+    const knownKeys = reportedKeys.filter((key) => key !== keyOf(failure));
     for (let start = 0; start < BRIEF_CASES && !isOutOfTime(); ) {
       const request = { source, profile, start, end: BRIEF_CASES, options, knownKeys, returnMs: 500, stopMs: 2 ** 31 };
       const { next, finding } = await this.executor.runBatch(request);
       start = next;
       if (finding === undefined) continue;
       if (finding.failures.some(isCostly)) return;
-      const seen = finding.failures.find((other) => isSameBug(failure, other, reportedKeys));
-      if (seen === undefined) knownKeys.push(...finding.failures.map(keyOf).filter((key) => key !== keyOf(failure)));
-      const again = seen && (await this.triage.reproduce(source, finding.index, finding, seen));
-      if (again && isSameBug(failure, again.failure, reportedKeys)) yield again;
+      const alike = finding.failures.find((other) => isSameBug(failure, other, reportedKeys));
+      if (alike === undefined) knownKeys.push(...finding.failures.map(keyOf).filter((key) => key !== keyOf(failure)));
+      const again = await this.triage.reproduce(source, finding.index, finding, alike ?? finding.failures[0]);
+      if (again && !isCostly(again.failure)) yield again;
     }
   }
 }
 
-function lengthOf({ testCase }: Failing): number {
-  return testCase.operations.length;
+/** As it will be reported: with the harness's own clean-up, where that is what fails. */
+function lengthOf({ testCase: { operations, config }, failure }: Failing): number {
+  const needsCleanUp =
+    failure.index >= operations.length && failure.kind >= 0 && failure.property !== "reclaim" && !config.repeat;
+  const liveCount = operations.filter(createsBlock).length - operations.filter(({ kind }) => kind === Op.free).length;
+  return operations.length + (needsCleanUp ? liveCount + 1 : 0);
 }

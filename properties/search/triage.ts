@@ -23,6 +23,13 @@ export interface Specimen extends Failing {
   readonly trace: readonly Call[];
 }
 
+export interface Minimized {
+  /** Undefined if it did not fail again. */
+  readonly specimen: Specimen | undefined;
+  /** It is not the failure that was asked for. */
+  readonly isOther?: boolean;
+}
+
 /** Confirms, shrinks and describes failures, on an executor of its own. */
 export class Triage {
   private readonly executor: Executor;
@@ -146,19 +153,22 @@ export class Triage {
     return (await this.replay(testCase, isSame, true)).specimen;
   }
 
-  /** As `minimize`, but it may end with another case that shows the same bug. */
-  async minimizeFreely(
+  /** As `minimize`, but it may end with another case that shows the same bug. A shorter failure that it meets comes first. */
+  async *minimizeFreely(
     found: Failing,
     isOutOfTime: () => boolean,
     reportedKeys: readonly string[],
-  ): Promise<Specimen | undefined> {
+  ): AsyncGenerator<Minimized> {
+    const minimize = ({ testCase, failure }: Failing): Promise<Specimen | undefined> =>
+      this.minimize(testCase, failure, isOutOfTime, reportedKeys);
+    let specimen: Specimen | undefined;
     if (!isCostly(found.failure) && !this.info.native && found.failure.scenario === undefined) {
       const restarter = new Restarter(this, this.executor, this.options, this.profile);
-      const { testCase, failure } = await restarter.bestStart(found, isOutOfTime, reportedKeys);
-      const specimen = await this.minimize(testCase, failure, isOutOfTime, reportedKeys);
-      if (specimen) return specimen;
+      const { best, other } = await restarter.bestStart(found, isOutOfTime, reportedKeys);
+      if (other) yield { specimen: await minimize(other), isOther: true };
+      specimen = await minimize(best);
     }
-    return this.minimize(found.testCase, found.failure, isOutOfTime, reportedKeys);
+    yield { specimen: specimen ?? (await minimize(found)) };
   }
 
   async shrink(task: Omit<ShrinkJob, "options" | "sizeHints">, isOutOfTime: () => boolean): Promise<Shrunk> {
