@@ -8,7 +8,7 @@ const MAX_WHOLE_LENGTH = 500_000_000;
 
 export async function readCaseFile(file: string, maxWholeLength: number = MAX_WHOLE_LENGTH): Promise<StoredCase> {
   let text = "";
-  for await (const piece of readText(file)) {
+  for await (const piece of readText(file, true)) {
     if (text.length + piece.length > maxWholeLength) return readInPieces(file);
     text += piece;
   }
@@ -42,7 +42,7 @@ async function readInPieces(file: string): Promise<StoredCase> {
     }
   };
   try {
-    for await (const piece of readText(file)) parser.write(piece);
+    for await (const piece of readText(file, true)) parser.write(piece);
     if (!parser.isEnded) throw new Error("the file ends too soon");
   } catch (error) {
     throw error instanceof InputError ? error : new InputError(`${file}: not valid JSON: ${messageOf(error)}`);

@@ -107,3 +107,10 @@ test("a case of format 1 is written back whole, whether it is read at once or in
 test.each(["../../etc", "a/b", "CON", "<img>", ""])("the target name %j makes one harmless folder name", (name) => {
   expect(safeName(name)).toMatch(/^\w[\w.-]*-[\da-f]{6}$/);
 });
+
+test("a case in a legacy code page is refused, since rewriting it would lose its text", async () => {
+  const folder = folderWith({
+    "case.json": Buffer.from('{ "format": 1, "note": "café", "operations": [] }', "latin1"),
+  });
+  await expect(loadFile(join(folder, "case.json"))).rejects.toThrow("it is not UTF-8");
+});

@@ -8,17 +8,23 @@ const CHUNK_BYTES = 1 << 20;
 /** No line of any format comes near this; past it, the file is not text. */
 const MAX_LINE_LENGTH = 1 << 24;
 
-/** A file's text in pieces. It may be gzipped, and in UTF-8 or UTF-16, with or without a byte-order mark. */
-export async function* readText(file: string): AsyncGenerator<string> {
+/**
+ * A file's text in pieces. It may be gzipped, and in UTF-8 or UTF-16, with or without a byte-order mark.
+ * `isExact` refuses bytes that are neither, for text that may be written back.
+ */
+export async function* readText(file: string, isExact = false): AsyncGenerator<string> {
   try {
     let decoder: TextDecoder | undefined;
     for await (const chunk of await openBytes(file)) {
-      decoder ??= new TextDecoder(encodingOf(chunk));
+      decoder ??= new TextDecoder(encodingOf(chunk), { fatal: isExact });
       yield decoder.decode(chunk, { stream: true });
     }
     yield decoder?.decode() ?? "";
   } catch (error) {
-    throw new InputError(`Cannot read ${file}: ${messageOf(error)}`);
+    const isMisencoded = (error as NodeJS.ErrnoException).code === "ERR_ENCODING_INVALID_ENCODED_DATA";
+    throw new InputError(
+      `Cannot read ${file}: ${isMisencoded ? "it is not UTF-8; save it as that" : messageOf(error)}`,
+    );
   }
 }
 

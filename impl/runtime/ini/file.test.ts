@@ -26,3 +26,18 @@ test.each([
   ["a=1\nb=x=y\n", 'line 2: unexpected "="'],
   ["[open\n", "line 1: a section's name has no ]"],
 ])("%j is refused by line", (content, message) => expect(() => readIniFile(saved(content))).toThrow(message));
+
+test("what PHP would misread in silence is read the same way, with a warning", () => {
+  const content = Buffer.concat([
+    Buffer.from("; café\na=é\n", "latin1"),
+    Buffer.from('b=é\nc=1 # no\nd=\u00a01\ne="1 # é"\n'),
+  ]);
+  const warnings = [];
+  const settings = readIniFile(saved(content), { warn: (text) => warnings.push(text) });
+  expect(settings).toEqual({ a: "é", b: "é", c: "1 # no", d: "\u00a01", e: "1 # é" });
+  expect(warnings.map((text) => /line (\d).*(Latin-1|#|no-break)/.exec(text).slice(1).join())).toEqual([
+    "2,Latin-1",
+    "4,#",
+    "5,no-break",
+  ]);
+});

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { ConfigError } from "../../errors.ts";
 import { type Environment, IniScanner } from "./scanner.ts";
@@ -8,10 +9,16 @@ const SPECIAL_SECTION = /^["']?(PATH|HOST)=/i;
 /** Keys that name code to load, or that make a list. Neither is a setting. */
 const NOT_A_SETTING = /^(zend_)?extension$|\]$/i;
 
+/** What looks like a comment or like white space in a value without quotes, and is neither. */
+const LIKELY_SLIP = /[^;"'\r\n]*?([ \t]#|\u00a0)/y;
+
 /** The settings in a php.ini, as PHP reads them. No well-kept library knows its constants, operators and quoting. */
 export function readIniFile(
   file: string,
-  { env = process.env, warn = () => {} }: { env?: Environment; warn?: (message: string) => void } = {},
+  {
+    env = process.env,
+    warn = (message) => console.warn(`Warning: ${message}`),
+  }: { env?: Environment; warn?: (message: string) => void } = {},
 ): Record<string, string> {
   let bytes: Buffer;
   try {
@@ -19,7 +26,7 @@ export function readIniFile(
   } catch (cause) {
     throw new ConfigError(`Cannot read ${file}: ${(cause as Error).message}`, { cause });
   }
-  return parseIni(decode(bytes), env, file, warn);
+  return parseIni(decode(bytes, file, warn), env, file, warn);
 }
 
 function parseIni(
@@ -44,22 +51,33 @@ function parseIni(
       warn(`${scanner.place}: ${JSON.stringify(name.slice(0, 60))} has no = and is ignored`);
       continue;
     }
+    const slip = scanner.peek(LIKELY_SLIP);
+    if (slip)
+      warn(
+        `${scanner.place}: as in PHP, ${slip.endsWith("#") ? "# starts no comment here, and" : "a no-break space"} is part of the value`,
+      );
     const value = readValue(scanner);
     if (!isSpecial && !NOT_A_SETTING.test(name)) settings.set(name, value);
   }
   return Object.fromEntries(settings);
 }
 
-/** UTF-16 is what Windows tools may save; what is not UTF-8 is in an older, one-byte encoding. */
-function decode(bytes: Buffer): string {
+/** UTF-16 is what Windows tools may save. PHP keeps any bytes, so a line that is not UTF-8 is no error. */
+function decode(bytes: Buffer, file: string, warn: (message: string) => void): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0))
     return new TextDecoder("utf-16le").decode(bytes);
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
     return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return bytes.toString("latin1");
-  }
+  const lines = bytes
+    .toString("latin1")
+    .split(/(?<=\n|\r(?!\n))/)
+    .map((line, index) => {
+      const raw = Buffer.from(line, "latin1");
+      if (isUtf8(raw)) return new TextDecoder().decode(raw);
+      if (!/^[^\x80-\xff"']*;/.test(line))
+        warn(`${file}, line ${index + 1}: this is not UTF-8, and is read as Latin-1`);
+      return line;
+    });
+  return lines.join("");
 }

@@ -24,10 +24,15 @@ export class IniScanner {
     return `${this.file}, line ${this.text.slice(0, this.position).split(/\r\n|\r|\n/).length}`;
   }
 
-  /** Moves past what a sticky pattern matches here, and returns that. */
-  take(pattern: RegExp): string | undefined {
+  /** What a sticky pattern matches here. */
+  peek(pattern: RegExp): string | undefined {
     pattern.lastIndex = this.position;
-    const [match] = pattern.exec(this.text) ?? [];
+    return pattern.exec(this.text)?.[0];
+  }
+
+  /** As `peek`, and moves past it. */
+  take(pattern: RegExp): string | undefined {
+    const match = this.peek(pattern);
     this.position += match?.length ?? 0;
     return match;
   }
