@@ -98,6 +98,7 @@ export interface ZendControls {
   persistent: boolean;
   /** The message of the last bailout, where it can be had. */
   readonly refusal?: string;
+  readonly refusalReason?: string;
   readonly counters: {
     readonly usage: number;
     readonly peakUsage: number;

@@ -11,6 +11,7 @@ export const OP_NAMES = [
   "underflow",
   "doubleFree",
   "foreignFree",
+  "badSize",
   "writeAfterFree",
   "freeNull",
   "reset",
@@ -33,14 +34,15 @@ export const Op = {
   underflow: 8,
   doubleFree: 9,
   foreignFree: 10,
-  writeAfterFree: 11,
-  freeNull: 12,
-  reset: 13,
-  bailout: 14,
-  gc: 15,
-  setLimit: 16,
+  badSize: 11,
+  writeAfterFree: 12,
+  freeNull: 13,
+  reset: 14,
+  bailout: 15,
+  gc: 16,
+  setLimit: 17,
   /** Only in generated cases: when it runs, it becomes an `alloc` of `detail` bytes less than a gap after block `size`. */
-  allocGap: 17,
+  allocGap: 18,
 } as const satisfies Record<OpName | "allocGap", number>;
 
 /** One shape for all operations, so that the checker's loop stays fast. */

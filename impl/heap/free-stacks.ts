@@ -105,7 +105,7 @@ export class FreeStacks {
     for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
       const blockCount = this.blockCount(sizeClass);
       const freeCount = blockCount - this.liveCount(sizeClass);
-      if (freeCount > 0) slots.set(this.freeBlocks(sizeClass), slots[sizeClass] + 1);
+      slots.set(this.freeBlocks(sizeClass), slots[sizeClass] + 1);
       slots[sizeClass] += freeCount;
       slots[FULL + sizeClass] += blockCount;
     }

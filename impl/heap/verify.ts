@@ -62,6 +62,7 @@ function verifySegment(map: PageMap, segment: Segment): Extent[] {
     if (pageCount === 0 || page + pageCount > segment.tailPage || map.startsHole(page) !== (kind === "hole")) {
       throw corrupt("the page map is damaged", page * PAGE_BYTES);
     }
+    if (kind !== "run") requireUnmarked(map, page + 1, page + pageCount - (kind === "hole" ? 1 : 0));
     if (kind !== "hole") continue;
     if (map.spans[page + pageCount - 1] !== -pageCount || (extents[index + 1]?.kind ?? "hole") === "hole") {
       throw corrupt("a hole has no proper end", page * PAGE_BYTES);
@@ -69,10 +70,23 @@ function verifySegment(map: PageMap, segment: Segment): Extent[] {
     holeCount++;
     room = Math.max(room, pageCount);
   }
-  if (holeCount !== segment.holeCount || room > segment.roomBound || segment.tailPage > segment.endPage) {
+  if (
+    holeCount !== segment.holeCount ||
+    room > segment.roomBound ||
+    segment.roomBound > segment.endPage - segment.firstPage ||
+    segment.tailPage > segment.endPage
+  ) {
     throw corrupt("a segment miscounts its free pages", (segment.firstPage - 1) * PAGE_BYTES);
   }
+  requireUnmarked(map, segment.tailPage, segment.endPage);
   return extents;
+}
+
+function requireUnmarked({ spans, classes }: PageMap, from: number, to: number): void {
+  for (let page = from; page < to; page++) {
+    if ((spans[page] | classes[page]) !== 0)
+      throw corrupt("a page keeps the mark of an earlier use", page * PAGE_BYTES);
+  }
 }
 
 /** One mark per block of a class; kept, since a new typed array costs more than verifying a small heap. */

@@ -44,3 +44,8 @@ export function segmentSizeError(size: number): string | undefined {
   if (size < 8 * PAGE) return "ZEND_MM_SEG_SIZE is too small";
   return size > 2 * 1024 ** 3 ? "ZEND_MM_SEG_SIZE is too large" : undefined;
 }
+
+/** The `reason` of a bailout with this message. */
+export function reasonFor(message: string): string {
+  return message.startsWith("Allowed") ? "limit" : message.startsWith("Out of") ? "out-of-memory" : "overflow";
+}

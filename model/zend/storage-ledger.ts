@@ -32,6 +32,17 @@ export class StorageLedger implements Lender {
     this.lentBytes += size;
   }
 
+  /** For storage that has its whole window to lend, and so may refuse only when no aligned stretch is vacant. */
+  requireFull(size: number, alignment: number, capacity: number): void {
+    if (size > capacity - this.lentBytes) return;
+    const end = capacity - (capacity % alignment);
+    let vacantFrom = 0;
+    for (const start of [...Float64Array.from(this.stretches.keys()).sort(), end]) {
+      if (start - vacantFrom >= size) this.abuse ??= `it refused ${size} bytes, though it had room at ${vacantFrom}`;
+      vacantFrom = start + Math.ceil((this.stretches.get(start) ?? 0) / alignment) * alignment;
+    }
+  }
+
   noteResize(address: number, oldSize: number, newSize: number, granted: boolean): void {
     this.callCount++;
     this.resizes.push(granted);

@@ -1,5 +1,5 @@
 import type { Block } from "../../model/live-blocks.ts";
-import { GUARD } from "../../model/zend/rules.ts";
+import { GUARD, LARGEST_SMALL, PAGE } from "../../model/zend/rules.ts";
 import type { Subject, ZendControls } from "../adapter.ts";
 import { Op, type Operation } from "../case.ts";
 import { Violation } from "../failure.ts";
@@ -18,7 +18,7 @@ export class Misuser {
 
   /** Whether the heap promises to notice this misuse of this block. */
   canTry({ kind }: Operation, block: Block): boolean {
-    if (kind === Op.foreignFree) return true;
+    if (kind === Op.foreignFree || kind === Op.badSize) return true;
     const guarded = this.debug && !block.persistent;
     return kind === Op.doubleFree ? true : guarded && (kind !== Op.writeAfterFree || block.size > 0);
   }
@@ -27,20 +27,22 @@ export class Misuser {
   inject({ kind, size: position }: Operation, block: Block, free: () => void): void {
     const guarded = this.debug && !block.persistent;
     const freeAgain = (): void => this.subject.free(block.start);
+    const resize = (): void => void this.subject.realloc?.(block.start, 1, 0);
     const verify = (): void => this.zend.verify?.();
     // Every route by which guard damage can come to light.
-    const touch = [freeAgain, verify, (): void => void this.subject.realloc?.(block.start, 1, 0)][position % 3];
+    const touch = [freeAgain, verify, resize][position % 3];
     this.zend.persistent = block.persistent;
     if (kind === Op.overflow) this.scribble(block.start + block.size + (position % GUARD), "overflow", block, touch);
     else if (kind === Op.underflow) this.scribble(block.start - 1 - (position % GUARD), "underflow", block, touch);
     else if (kind === Op.foreignFree) this.freeForeign(block, position, guarded);
+    else if (kind === Op.badSize) this.askBadly(block, position);
     else {
       free();
       if (kind === Op.writeAfterFree)
         this.scribble(block.start + (position % block.size), "write-after-free", block, verify);
-      else if (guarded) this.require(["double-free"], block, freeAgain);
+      else if (guarded) this.require(["double-free"], block, position % 2 ? resize : freeAgain);
       // Without guards, a freed page has no memory of having been a block.
-      else this.require(["double-free", "foreign-pointer"], undefined, freeAgain);
+      else this.require(["double-free", "foreign-pointer"], undefined, position % 2 ? resize : freeAgain);
     }
   }
 
@@ -49,6 +51,11 @@ export class Misuser {
     const route = position % 4;
     if (route === 0 && guarded && block.size > 1) {
       this.require(["interior-pointer"], block, () => subject.free(block.start + 1 + (position % (block.size - 1))));
+    } else if (route === 0 && !guarded && block.usableSize > LARGEST_SMALL) {
+      // Any of its later words, or the start of any of its later pages.
+      const step = position % 8 === 0 || block.usableSize === PAGE ? 8 : PAGE;
+      const inside = block.start + step * (1 + ((position >> 3) % (Math.min(block.usableSize, 512 * step) / step - 1)));
+      this.require(["foreign-pointer"], undefined, () => subject.free(inside));
     } else if (route === 1 && zend.counters.realUsage > 0) {
       zend.persistent = !block.persistent;
       this.require(["wrong-allocator"], undefined, () => subject.free(block.start));
@@ -57,6 +64,14 @@ export class Misuser {
       const kinds = ["foreign-pointer", "interior-pointer", "wrong-allocator"];
       this.require(kinds, undefined, () => (route === 2 ? subject.realloc?.(outside, 8, 0) : subject.free(outside)));
     }
+  }
+
+  private askBadly(block: Block, position: number): void {
+    const size = [-1, -8, -(2 ** 32), 0.5, 8.5, 5000.5, Number.NaN][position % 7];
+    const { subject } = this;
+    this.require(["bad-size"], undefined, () =>
+      position % 2 ? subject.realloc?.(block.start, size, 0) : subject.alloc(size, 0),
+    );
   }
 
   private scribble(address: number, kind: string, block: Block, provoke: () => void): void {

@@ -1,7 +1,7 @@
 import type { Block } from "../../model/live-blocks.ts";
 import { HeapModel } from "../../model/zend/heap.ts";
 import { type Expected, MemoryManagerModel } from "../../model/zend/memory-manager.ts";
-import { DEFAULT_SEGMENT, LARGEST_SMALL, segmentSizeError } from "../../model/zend/rules.ts";
+import { DEFAULT_SEGMENT, LARGEST_SMALL, reasonFor, segmentSizeError } from "../../model/zend/rules.ts";
 import type { CreationRefused, ReportedBlock, RequestEnd, ZendControls } from "../adapter.ts";
 import { type Config, Op, type Operation } from "../case.ts";
 import { hex, Violation } from "../failure.ts";
@@ -15,6 +15,7 @@ export function auditRefusedCreation(config: Config, { message, ledger }: Creati
     const instead = expected === undefined ? "is valid" : `should give "${expected}"`;
     throw new Violation("segment-config", "refused", `a segment size of ${size} ${instead}, but gave "${message}"`);
   }
+  if (ledger.abuse) throw new Violation("usage", "storage", `storage says that ${ledger.abuse}`);
   if (ledger.lentBytes !== 0 || (ledger.callCount > 0 && !ledger.closed)) {
     throw new Violation("usage", "not-returned", "a heap that could not start did not give its storage back");
   }
@@ -170,6 +171,13 @@ export class ZendAudit {
     }
     if (zend.refusal !== undefined && zend.refusal !== model.refusal) {
       throw new Violation("limit", "message", `the bailout says "${zend.refusal}", not "${model.refusal}"`);
+    }
+    if (zend.refusalReason !== undefined && zend.refusalReason !== reasonFor(model.refusal)) {
+      throw new Violation(
+        "limit",
+        "message",
+        `the bailout "${model.refusal}" gives "${zend.refusalReason}" as its reason`,
+      );
     }
   }
 

@@ -12,7 +12,7 @@ import { vastRequest } from "./vast.ts";
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
 const { Op } = cases;
 const FREE_ORDERS: readonly FreeOrder[] = ["random", "random", "random", "newest", "oldest", "mostly-newest"];
-const MISUSES = [Op.overflow, Op.underflow, Op.doubleFree, Op.foreignFree, Op.writeAfterFree];
+const MISUSES = [Op.overflow, Op.underflow, Op.doubleFree, Op.foreignFree, Op.badSize, Op.writeAfterFree];
 /** Stands for a request near a power of two in the list of rare operations. */
 const VAST = -1;
 
@@ -83,7 +83,7 @@ export class Author {
           // Under a low limit, most of a long case would be refused.
           [Op.setLimit, zend && refuses && length < 2000 ? dice.swarmWeight(0.2, 3) : 0],
           [Op.freeNull, info.nullPointers ? dice.swarmWeight(0.1, 1) : 0],
-          ...MISUSES.map((kind) => [kind, ours ? dice.swarmWeight(config.debug ? 0.6 : 0.04, 3) : 0] as const),
+          ...MISUSES.map((kind) => [kind, ours ? dice.swarmWeight(config.debug ? 0.6 : 0.08, 3) : 0] as const),
         ]);
     this.rareShare = this.rareKinds.length === 0 ? 0 : Math.min(0.35, dice.logUniform(1, 16) / length);
     this.keepHeapOccupied();

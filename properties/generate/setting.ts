@@ -99,7 +99,7 @@ function chooseHeapKind(dice: Dice, { storageTypes = [] }: TargetInfo): Config {
   if (dice.chance(0.08)) config.debug = true;
   if (dice.chance(0.02)) config.useZendAlloc = false;
   if (dice.chance(0.06)) config[dice.pick(["failStorageAt", "failStorageFrom"] as const)] = dice.logUniform(1, 40);
-  if (dice.chance(0.01)) {
+  if (dice.chance(0.02)) {
     const power = 2 ** dice.between(1, 24);
     config.segmentSize = dice.pick([
       0,
@@ -107,6 +107,7 @@ function chooseHeapKind(dice: Dice, { storageTypes = [] }: TargetInfo): Config {
       3 * power,
       -power,
       2 ** dice.between(0, 14),
+      2 ** 14,
       2 ** 32 + power,
       2 ** 32,
     ]);

@@ -1,4 +1,4 @@
-import type { Case } from "../case.ts";
+import { bytesAskedBy, type Case, type Operation } from "../case.ts";
 import { type Failure, isCostly, keyOf } from "../failure.ts";
 import { shrink } from "../shrink/shrink.ts";
 import { type Attempt, Shrinker } from "../shrink/shrinker.ts";
@@ -51,8 +51,10 @@ export async function runShrinkJob(
       traceFrom: traced ? 0 : undefined,
     };
     const startTime = performance.now();
-    const { failures, trace } = await examine(runner, candidate, options, false);
-    if (job.failure.property !== "hang" && !failures.some(isCostly)) {
+    let { failures, trace } = await examine(runner, candidate, options, false);
+    if (hangMs < mostMs && failures.some((found) => isDoubtfulHang(found, shrinker, candidate))) {
+      ({ failures, trace } = await examine(runner, candidate, { ...options, hangMs: mostMs }, false));
+    } else if (job.failure.property !== "hang" && !failures.some(isCostly)) {
       slowestMs = Math.max(0.98 * (slowestMs ?? 0), performance.now() - startTime);
     }
     const failure = failures.find((other) => isSameBug(shrinker.failure, other, job.reportedKeys));
@@ -62,6 +64,14 @@ export async function runShrinkJob(
   if (job.effort === "first-look") shrinker.attemptsLeft = FIRST_LOOK_ATTEMPTS;
   await shrink(shrinker, job.sizeHints, job.effort !== "quick");
   return { testCase: shrinker.best, failure: shrinker.failure, isFinished: !isOutOfTime() };
+}
+
+/** A short time-out also catches a call that is only slow. That is mostly a call of another kind, or a larger one. */
+function isDoubtfulHang(found: Failure, { failure, operations }: Shrinker, candidate: Case): boolean {
+  if (found.property !== "hang" || failure.property !== "hang") return false;
+  const largest = (list: readonly Operation[]): number =>
+    list.reduce((most, op) => Math.max(most, bytesAskedBy(op)), 0);
+  return found.kind !== failure.kind || largest(candidate.operations) > largest(operations);
 }
 
 /** A shrink may not slide to another property or symptom. It may shed a cause, unless that makes it a known bug. */

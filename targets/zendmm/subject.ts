@@ -16,6 +16,7 @@ export class ZendSubject implements Subject, ZendControls {
   line = 0;
   persistent = false;
   refusal = "";
+  refusalReason = "";
   private readonly heap: Heap;
 
   constructor(
@@ -90,12 +91,13 @@ export class ZendSubject implements Subject, ZendControls {
     this.heap.verify();
   }
 
-  catchMisuse(action: () => void): HeapError | undefined {
+  catchMisuse(action: () => void): HeapError | { kind: "bad-size" } | undefined {
     try {
       action();
       return undefined;
     } catch (error) {
       if (error instanceof HeapError) return error;
+      if (error instanceof RangeError) return { kind: "bad-size" };
       throw error;
     }
   }
@@ -111,6 +113,7 @@ export class ZendSubject implements Subject, ZendControls {
   private refuse(error: unknown): number {
     if (!(error instanceof Bailout)) throw error;
     this.refusal = error.message;
+    this.refusalReason = error.reason;
     return 0;
   }
 }

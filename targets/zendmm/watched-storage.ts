@@ -12,6 +12,8 @@ export class WatchedStorage implements StorageHandler {
   private readonly inner: StorageHandler;
   private readonly config: Config;
   private readonly dirties: boolean;
+  private capacity = 0;
+  private alignment = 0;
   private window: StorageWindow = { buffer: new ArrayBuffer(0) };
 
   constructor(inner: StorageHandler, config: Config, dirties: boolean) {
@@ -26,6 +28,8 @@ export class WatchedStorage implements StorageHandler {
   }
 
   init(capacity: number, alignment: number): StorageWindow {
+    this.capacity = capacity;
+    this.alignment = alignment;
     this.window = this.inner.init(capacity, alignment);
     return this.window;
   }
@@ -41,7 +45,11 @@ export class WatchedStorage implements StorageHandler {
   }
 
   alloc(size: number): number | null {
-    const offset = this.mustFail() ? null : this.inner.alloc(size);
+    const mustFail = this.mustFail();
+    const offset = mustFail ? null : this.inner.alloc(size);
+    // The other types depend on the system, which may refuse at any time.
+    if (offset === null && !mustFail && this.name === "malloc")
+      this.ledger.requireFull(size, this.alignment, this.capacity);
     this.ledger.noteLoan(offset ?? undefined, size);
     if (offset !== null && this.dirties) {
       new Uint8Array(this.window.buffer, offset, Math.min(size, DIRTY_BYTES)).fill(0xa5);
