@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { type Case, exactSize, namesBlock, OP_NAMES, Op, type Operation, operation } from "../properties/case.ts";
 import { InputError } from "../properties/errors.ts";
 
-export const CASE_FORMAT = 1;
+const CASE_FORMAT = 1;
 /** What a case or trace may hold, and so what bounds the memory that a replay needs. */
 export const MAX_OPERATIONS = 16_000_000;
 
@@ -131,7 +131,7 @@ export function sized(kind: number, id: number, size: number | bigint): Operatio
   return operation(kind, id, Number(size), typeof size === "bigint" ? Number(size - BigInt(Number(size))) : 0);
 }
 
-export function formatOperation(op: Operation): string {
+function formatOperation(op: Operation): string {
   const { kind, id, size, detail } = op;
   const start = `{ "op": "${OP_NAMES[kind]}"${namesBlock(op) ? `, "id": ${id}` : ""}`;
   if (kind === Op.calloc) return `${start}, "count": ${detail}, "size": ${size} }`;

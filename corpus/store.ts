@@ -37,7 +37,7 @@ export function folderFor(corpus: string, target: string): string {
 }
 
 /** The name follows from the content, so campaigns that share a corpus never write different cases to one file. */
-export function fileFor(corpus: string, stored: StoredCase): string {
+function fileFor(corpus: string, stored: StoredCase): string {
   const { target = "zendmm", property = "case" } = stored.labels;
   return join(folderFor(corpus, target), `${safeName(property)}-${contentHash(stored).slice(0, 8)}.json`);
 }

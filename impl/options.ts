@@ -48,7 +48,7 @@ const OPTION_NAMES: readonly (keyof HeapOptions)[] = [
 ];
 
 /** NaN if it is not a size. */
-export function parseByteSize(size: ByteSize): number {
+function parseByteSize(size: ByteSize): number {
   if (typeof size === "number") return size;
   const match = /^\s*(-?)(0x[\da-f]+|\d+)([kmg]?)\s*$/i.exec(size);
   return match ? (match[1] ? -1 : 1) * Number(match[2]) * UNITS[match[3].toLowerCase()] : Number.NaN;

@@ -2,7 +2,7 @@ import { readdirSync, readlinkSync } from "node:fs";
 import { join } from "node:path";
 import { must, ROOT } from "../test/helpers.ts";
 
-export const POOL_SOURCE = join(ROOT, "integration/fixtures/pool.c");
+const POOL_SOURCE = join(ROOT, "integration/fixtures/pool.c");
 
 const POOL_FLAGS = {
   so: ["-shared", "-fPIC"],

@@ -2,7 +2,7 @@ import { OP_NAMES } from "./case.ts";
 import { PROPERTIES, type Property } from "./failure.ts";
 
 /** Bucket 0 holds size 0, and bucket n the sizes from 2^(n-1) to below 2^n; the last takes all from 2^53. */
-export const SIZE_BUCKET_COUNT = 55;
+const SIZE_BUCKET_COUNT = 55;
 
 /** Where each count lies in a tally. */
 export const CASES = 0;

@@ -2,7 +2,7 @@ import type { StoredCase } from "../../corpus/case-format.ts";
 import { createsBlock, namesBlock, Op, type Operation } from "../../properties/case.ts";
 
 /** Text for a `//` comment in either language. Nothing is left that could end or continue the line. */
-export function commentSafe(text: string): string {
+function commentSafe(text: string): string {
   return text
     .replace(/[^ -~]|\\/g, " ")
     .replaceAll("??", "? ?")

@@ -1,7 +1,7 @@
 import { hex } from "../../properties/failure.ts";
 import type { ShownCall } from "./report.ts";
 
-export const BLOCK_MAKERS: readonly string[] = ["alloc", "calloc", "alignedAlloc", "persistentAlloc", "reallocNull"];
+const BLOCK_MAKERS: readonly string[] = ["alloc", "calloc", "alignedAlloc", "persistentAlloc", "reallocNull"];
 
 /** A call as code, and what came of it. */
 export function describeCall({ op, id, size, detail, argument, result }: ShownCall): { code: string; outcome: string } {

@@ -64,11 +64,6 @@ export class Runtime extends IniSettings {
     this.start([coreModule(String(memoryLimit), reportMemleaks), ...(options.modules ?? [])], options.zendExtensions);
   }
 
-  /** The names of the running modules, in the order in which they started. */
-  get moduleNames(): string[] {
-    return this.modules.started.map(({ module }) => module.name);
-  }
-
   get versionBanner(): string {
     return ["allocheck runtime", ...this.extensions.map(({ name, version }) => `    with ${name} v${version}`)].join(
       "\n",

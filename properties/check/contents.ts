@@ -8,7 +8,7 @@ const MIN_CHECKED_BYTES = 16;
 const STRIPE_BYTES = 8;
 
 /** The first word of a block's pattern; each later word adds `PATTERN_STEP`. */
-export function patternSeed(id: number, generation: number): number {
+function patternSeed(id: number, generation: number): number {
   const mixed = Math.imul(id + 1, 0x9e3779b1) + Math.imul(generation, 0x7feb352d);
   return Math.imul(mixed ^ (mixed >>> 15), 0x2c1b3c6d);
 }

@@ -34,7 +34,7 @@ export class CaseArbitrary extends fc.Arbitrary<Case> {
 }
 
 /** A case depends on the campaign's seed and on its own number, and on nothing else. */
-export function caseSeed(seed: string, index: number): number {
+function caseSeed(seed: string, index: number): number {
   return seedrandom.alea(`${seed}/${index}`).int32();
 }
 

@@ -41,3 +41,12 @@ test("what PHP would misread in silence is read the same way, with a warning", (
     "5,no-break",
   ]);
 });
+
+test("a setting that no module has can still be read", () => {
+  const runtime = createRuntime({ iniFile: saved(TEXT) });
+  expect([runtime.iniConfigured("level"), runtime.iniGet("level"), runtime.iniConfigured("other")]).toEqual([
+    "32759",
+    false,
+    false,
+  ]);
+});
