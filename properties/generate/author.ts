@@ -54,7 +54,7 @@ export class Author {
       dice,
       profile,
       info.avoidKnownFaults ? 9 : 0,
-      plain ? Math.ceil(profile.total / 256) : 2 ** 26,
+      plain ? Math.ceil(profile.total / dice.pick([256, 256, 48])) : 2 ** 26,
     );
     this.order = dice.pick(FREE_ORDERS);
     // A short case still needs a few, to resize one block twice.

@@ -2,7 +2,20 @@ import type { TargetInfo } from "../adapter.ts";
 import { type Case, Op } from "../case.ts";
 import { Author } from "./author.ts";
 import { Dice } from "./dice.ts";
-import { breathe, burst, churn, climb, cycles, drain, fill, ladder, type Phase, sweep } from "./phases.ts";
+import {
+  breathe,
+  burst,
+  churn,
+  climb,
+  cycles,
+  drain,
+  fill,
+  giants,
+  ladder,
+  marathon,
+  type Phase,
+  sweep,
+} from "./phases.ts";
 import type { Profile } from "./profile.ts";
 import { chooseSetting, type Setting } from "./setting.ts";
 
@@ -25,6 +38,8 @@ const WORK_FACTORS = Dice.weighted([
   [32, 1],
 ]);
 const KNOWN_FAULTS_AVOIDED = 0.75;
+const MARATHON_SHARE = 0.002;
+const GIANTS_SHARE = 0.025;
 const REPEATED_CASE_SHARE = 0.06;
 /** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
 const REPEATED_CALLS = 2_000_000;
@@ -37,6 +52,12 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
   const setting = chooseSetting(dice, info, probed);
   if (dice.chance(REPEATED_CASE_SHARE) && !brief && !probed.arena && info.family !== "php")
     return composeRepeated(dice, info, setting);
+  if (info.family === "general" && !brief) {
+    const roll = dice.fraction();
+    if (roll < MARATHON_SHARE) return composeWith(marathon, dice, info, setting);
+    if (roll < GIANTS_SHARE && probed.largest >= 2 ** 20)
+      return composeWith(giants, dice, info, { ...setting, profile: probed });
+  }
   const isBrief = brief || (info.family === "php" && !info.avoidKnownFaults && dice.chance(0.98));
   const length = isBrief
     ? dice.between(3, 24)
@@ -67,12 +88,23 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
   return { config: setting.config, operations: script.operations };
 }
 
+/** A case of one phase, for those that are too costly to join others. */
+function composeWith(phase: (author: Author) => void, dice: Dice, info: TargetInfo, setting: Setting): Case {
+  const author = new Author(dice, info, setting, 100, true);
+  phase(author);
+  while (author.script.liveCount > 0) author.free(author.order);
+  return { config: setting.config, operations: author.script.operations };
+}
+
 /** A few calls, to be run over and over for `reclaim`. */
 function composeRepeated(dice: Dice, info: TargetInfo, setting: Setting): Case {
   const length = dice.logUniform(1, 12);
-  const author = new Author(dice, info, { ...setting, profile: setting.probed ?? setting.profile }, length, true);
+  const profile = setting.probed ?? setting.profile;
+  const author = new Author(dice, info, { ...setting, profile }, length, true);
   const { script } = author;
-  for (let count = 0; count < length; count++) author.step(4);
+  const isSuspect = profile.unreused.length > 0 && dice.chance(0.15);
+  if (isSuspect) script.alloc(dice.pick(profile.unreused));
+  else for (let count = 0; count < length; count++) author.step(4);
   while (script.liveCount > 0) author.free(author.order);
   // Where growth is normal, following it to its end is slow, and so is done less often.
   const calls = setting.profile.wanders && !dice.chance(0.1) ? REPEATED_CALLS / 200 : REPEATED_CALLS;

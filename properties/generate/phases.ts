@@ -159,3 +159,34 @@ export const cycles: Phase = (author, length, hasTime) => {
       for (let freed = 0; freed < count; freed++) author.free(author.order === "oldest" ? "mostly-newest" : "newest");
   }
 };
+
+/** A few blocks of many megabytes, between small ones: taken, resized, freed, and taken again where they were. */
+export function giants(author: Author): void {
+  const { dice, script, sizes, profile } = author;
+  const top = Math.min(profile.largest, 2 ** 25);
+  const palette = Array.from({ length: dice.between(1, 2) }, () => dice.logUniform(Math.min(2 ** 18, top >> 3), top));
+  const kinds = [Op.alloc, Op.alloc, profile.can.calloc ? Op.calloc : Op.alloc];
+  for (let count = dice.between(4, 12); count > 0 && script.work < 2 * top; count--) {
+    const size = dice.pick(palette) + (dice.chance(0.3) ? sizes.nudge() : 0);
+    const roll = script.liveCount === 0 ? 0 : dice.fraction();
+    if (roll < 0.35) {
+      author.create(size, dice.chance(0.8) ? dice.pick(kinds) : undefined);
+      if (dice.chance(0.4)) script.alloc(dice.chance(0.5) ? 16 : size >> 4);
+    } else if (roll < 0.55 && profile.can.realloc) {
+      script.realloc(script.choose("random"), Math.min(top, Math.ceil(size * dice.pick([0.5, 1, 1.25, 2]))));
+    } else author.free(dice.pick(["oldest", "random"] as const));
+  }
+}
+
+/** More than 2^16 of each call on one heap, to wrap whatever counts them or tells generations apart. */
+export function marathon(author: Author): void {
+  const { dice, script } = author;
+  const sizes = Array.from({ length: dice.logUniform(1, 4) }, () =>
+    dice.logUniform(1, Math.min(128, author.sizes.scale)),
+  );
+  const liveGoal = dice.logUniform(1, 8);
+  for (let count = 2 ** 16 + 100; count > 0; count--) {
+    script.alloc(dice.pick(sizes));
+    if (script.liveCount > liveGoal) author.free(author.order);
+  }
+}

@@ -3,6 +3,7 @@ import type { Profile } from "./profile.ts";
 
 const MAX_EDGE = 2 ** 22;
 const MAX_COUNTED_BLOCKS = 20_000;
+const REUSE_ROUNDS = 8;
 
 /** Yields after every few calls, for the watchdog. */
 type Probe<Result> = Generator<void, Result>;
@@ -22,6 +23,7 @@ export class Prober {
     if (this.profile.bounded) yield* this.findTotal();
     yield* this.findEdges();
     yield* this.findReuse();
+    if (!this.profile.wanders) yield* this.findUnreused();
   }
 
   private *onFreshHeap<Result>(use: (heap: Subject) => Probe<Result>): Probe<Result> {
@@ -103,6 +105,27 @@ export class Prober {
       }
     });
     profile.overhead = overheads.sort((a, b) => a - b)[overheads.length >> 1] ?? profile.overhead;
+  }
+
+  private *findUnreused(): Probe<void> {
+    const { profile } = this;
+    const limit = Math.min(MAX_EDGE, profile.largest, profile.total / 32);
+    yield* this.onFreshHeap(function* (heap) {
+      for (
+        let size = 8;
+        size <= limit && profile.unreused.length < 64;
+        size = size < 1024 ? size + 8 : Math.ceil(size * 1.1)
+      ) {
+        const seen = new Set<number>();
+        for (let round = 0; round === seen.size && round < REUSE_ROUNDS; round++) {
+          const pointer = take(heap, size);
+          if (pointer === 0) return;
+          seen.add(pointer);
+          yield heap.free(pointer);
+        }
+        if (seen.size === REUSE_ROUNDS) profile.unreused.push(size);
+      }
+    });
   }
 
   private *findReuse(): Probe<void> {

@@ -15,6 +15,8 @@ export interface Profile {
   overhead: number;
   /** Freed blocks are not reused soon: a quarantine, a roving pointer, or a leak. */
   wanders: boolean;
+  /** The sizes whose blocks are not reused soon, which is where a leak would be. */
+  unreused: number[];
   /** Only `reset` gives memory back, by design. */
   arena: boolean;
 }
@@ -30,6 +32,7 @@ export function defaultProfile(can: Profile["can"]): Profile {
     edges: [],
     overhead: 8,
     wanders: false,
+    unreused: [],
     arena: false,
   };
 }
