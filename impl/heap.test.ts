@@ -146,3 +146,11 @@ describe("configuration", () => {
     heap.verify();
   });
 });
+
+test("a release heap refuses a second free in a class that has no live block", () => {
+  const heap = createHeap();
+  const [first, second] = [heap.emalloc(8), heap.emalloc(8)];
+  heap.efree(first);
+  heap.efree(second);
+  expect(() => heap.efree(first)).toThrow("Double free of block 0x0000000000001000");
+});

@@ -112,7 +112,9 @@ export interface ZendControls {
   endRequest(bailout: boolean): RequestEnd | undefined;
   verify?(): void;
   /** Runs `action`, and returns the misuse that the heap reports, if any. */
-  catchMisuse?(action: () => void): { readonly kind: string; readonly block?: ReportedBlock } | undefined;
+  catchMisuse?(
+    action: () => void,
+  ): { readonly kind: string; readonly message: string; readonly block?: ReportedBlock } | undefined;
 }
 
 /** Thrown by `create` when a Zend heap turns down its configuration or cannot get its first segment. */

@@ -50,7 +50,7 @@ export function listLiveBlocks(allocator: ZendAllocator): BlockInfo[] {
 function hiddenBlocks({ stacks, hugeRecords }: ZendAllocator): Int32Array {
   const parts: ArrayLike<number>[] = [[...hugeRecords.values()]];
   for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
-    if (stacks.blockCount(sizeClass) > 0) parts.push(stacks.freeBlocks(sizeClass));
+    parts.push(stacks.freeBlocks(sizeClass));
   }
   const hidden = new Int32Array(parts.reduce((total, part) => total + part.length, 0));
   let filled = 0;

@@ -247,7 +247,7 @@ export class ZendAllocator implements Allocator {
   }
 
   private dropBlocks(): void {
-    if (this.hugeRecords.size > 0) for (const pointer of this.hugeRecords.keys()) this.freePages(pointer);
+    for (const pointer of this.hugeRecords.keys()) this.freePages(pointer);
     this.stacks.clear();
     this.largeCount = this.usage = this.peakUsage = 0;
   }

@@ -113,5 +113,5 @@ function predictRequest(log: string[], phase: Phase, modules: string[], extensio
   const bytes = leaks.reduce((total, place) => total + 8 * (place + 1), 0);
   const report = `${phase.failed ? "unclean" : "clean"}, ${leaks.length} leaks of ${bytes} bytes: ${debug ? leaks.join() : ""}`;
   log.push(phase.threw ? "threw" : `${phase.failed ? "bailed out" : "ok"}, ${report}`);
-  log.push("usage 0, persistent data intact");
+  log.push("usage 0, persistent data intact", "emalloc between requests: outside-request");
 }

@@ -91,6 +91,13 @@ export class Misuser {
       const outcome = report ? `was reported as ${report.kind}` : "was not reported";
       throw new Violation("misuse", kinds[0], `an injected ${kinds[0]} ${outcome}`);
     }
+    if (!/\d|NaN/.test(report.message)) {
+      throw new Violation(
+        "misuse",
+        kinds[0],
+        `the report of ${kinds[0]} names no pointer or size: "${report.message}"`,
+      );
+    }
     const named = report.block;
     if (block && (named?.pointer !== block.start || named.size !== block.size || named.site?.line !== block.id)) {
       throw new Violation(

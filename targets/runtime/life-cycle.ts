@@ -1,4 +1,4 @@
-import { ConfigError } from "../../impl/errors.ts";
+import { ConfigError, HeapError } from "../../impl/errors.ts";
 import type { Heap, RequestResult } from "../../impl/heap.ts";
 import type { Runtime } from "../../impl/runtime/index.ts";
 import type { Deed, LifeCycleScenario } from "../../model/runtime/life-cycle.ts";
@@ -54,6 +54,7 @@ export function driveLifeCycle(start: Start, scenario: LifeCycleScenario, log: s
     const result = unlessPlanned(() => runtime.request(() => cast.act("script", "run")));
     log.push(result ? describeEnd(result, cast.leaks) : "threw");
     log.push(`usage ${heap.usage}, persistent data ${heap.readString(kept) === KEPT_TEXT ? "intact" : "changed"}`);
+    log.push(`emalloc between requests: ${outcomeOf(() => heap.emalloc(8))}`);
   }
   heap.verify();
   cast.deeds = scenario.deeds;
@@ -90,6 +91,16 @@ function unlessPlanned<Result>(action: () => Result): Result | undefined {
     return action();
   } catch (error) {
     if (error instanceof PlannedError) return undefined;
+    throw error;
+  }
+}
+
+function outcomeOf(action: () => unknown): string {
+  try {
+    action();
+    return "allowed";
+  } catch (error) {
+    if (error instanceof HeapError) return error.kind;
     throw error;
   }
 }

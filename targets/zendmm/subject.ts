@@ -91,13 +91,13 @@ export class ZendSubject implements Subject, ZendControls {
     this.heap.verify();
   }
 
-  catchMisuse(action: () => void): HeapError | { kind: "bad-size" } | undefined {
+  catchMisuse(action: () => void): HeapError | { kind: "bad-size"; message: string } | undefined {
     try {
       action();
       return undefined;
     } catch (error) {
       if (error instanceof HeapError) return error;
-      if (error instanceof RangeError) return { kind: "bad-size" };
+      if (error instanceof RangeError) return { kind: "bad-size", message: error.message };
       throw error;
     }
   }
