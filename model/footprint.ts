@@ -73,6 +73,8 @@ export class Footprint {
     const [a, b, c, d] = this.spansAtQuarters;
     const steps = [b - a, c - b, d - c];
     const [least, most] = [Math.min(...steps), Math.max(...steps)];
-    return least > 0.8 * most && most / (DRIP_ROUNDS / 4) < this.smallestBlock / 2;
+    // Behind a quarantine, fragments may creep for a long while too, but by little beside what it took to fill it.
+    const outweighsStart = d - a >= a - this.first.span;
+    return outweighsStart && least > 0.8 * most && most / (DRIP_ROUNDS / 4) < this.smallestBlock / 2;
   }
 }

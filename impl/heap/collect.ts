@@ -1,6 +1,6 @@
 import type { FreeStacks } from "./free-stacks.ts";
 import type { Pages } from "./pages.ts";
-import { CLASS_COUNT, PAGE_BYTES, RUN_BLOCKS, RUN_PAGES } from "./size-classes.ts";
+import { PAGE_BYTES, RUN_BLOCKS, RUN_PAGES, SMALL_CLASSES } from "./size-classes.ts";
 
 /** Returns every wholly free run to its segment, and retires the segments that this empties. */
 export class Collector {
@@ -18,7 +18,7 @@ export class Collector {
   /** The bytes of the runs it returned. */
   collect(): number {
     let pageCount = 0;
-    for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
+    for (const sizeClass of SMALL_CLASSES) {
       const freeCount = this.stacks.blockCount(sizeClass) - this.stacks.liveCount(sizeClass);
       if (freeCount >= RUN_BLOCKS[sizeClass]) pageCount += this.collectClass(sizeClass) * RUN_PAGES[sizeClass];
     }

@@ -1,4 +1,4 @@
-import { CLASS_COUNT, RUN_BLOCKS } from "./size-classes.ts";
+import { CLASS_COUNT, RUN_BLOCKS, SMALL_CLASSES } from "./size-classes.ts";
 
 /** Where each per-class field starts in `slots`. Tops come first, so that the fast path needs no addition. */
 const FULL = 32;
@@ -8,9 +8,10 @@ const HEADER_LENGTH = 128;
 
 function layOut(rooms: ArrayLike<number>): Int32Array {
   let length = HEADER_LENGTH;
-  for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) length += rooms[sizeClass] + 1;
+  for (const sizeClass of SMALL_CLASSES) length += rooms[sizeClass] + 1;
   const slots = new Int32Array(length);
-  for (let sizeClass = 1, floor = HEADER_LENGTH; sizeClass < CLASS_COUNT; sizeClass++) {
+  let floor = HEADER_LENGTH;
+  for (const sizeClass of SMALL_CLASSES) {
     slots[sizeClass] = slots[FULL + sizeClass] = slots[FLOOR + sizeClass] = floor;
     slots[ROOM + sizeClass] = rooms[sizeClass];
     floor += rooms[sizeClass] + 1;
@@ -93,7 +94,7 @@ export class FreeStacks {
 
   clear(): void {
     const slots = this.slots;
-    for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
+    for (const sizeClass of SMALL_CLASSES) {
       slots[sizeClass] = slots[FULL + sizeClass] = slots[FLOOR + sizeClass];
     }
   }
@@ -102,7 +103,7 @@ export class FreeStacks {
     const rooms = this.slots.slice(ROOM, ROOM + CLASS_COUNT);
     rooms[crowdedClass] *= 4;
     const slots = layOut(rooms);
-    for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
+    for (const sizeClass of SMALL_CLASSES) {
       const blockCount = this.blockCount(sizeClass);
       const freeCount = blockCount - this.liveCount(sizeClass);
       slots.set(this.freeBlocks(sizeClass), slots[sizeClass] + 1);

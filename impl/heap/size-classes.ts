@@ -12,6 +12,8 @@ const CLASSES: readonly (readonly [blockBytes: number, runPages: number])[] = [
 ];
 
 export const CLASS_COUNT: number = CLASSES.length;
+/** Every class but 0. */
+export const SMALL_CLASSES: readonly number[] = [...CLASSES.keys()].slice(1);
 export const BLOCK_BYTES: Int32Array = Int32Array.from(CLASSES, ([blockBytes]) => blockBytes);
 export const RUN_PAGES: Int32Array = Int32Array.from(CLASSES, ([, runPages]) => runPages);
 export const RUN_BLOCKS: Int32Array = BLOCK_BYTES.map(

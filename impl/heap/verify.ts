@@ -1,7 +1,7 @@
 import { formatPointer, HeapError } from "../errors.ts";
 import type { PageMap } from "./page-map.ts";
 import type { Segment } from "./segment.ts";
-import { BLOCK_BYTES, CLASS_COUNT, PAGE_BYTES, RUN_BLOCKS } from "./size-classes.ts";
+import { BLOCK_BYTES, CLASS_COUNT, PAGE_BYTES, RUN_BLOCKS, SMALL_CLASSES } from "./size-classes.ts";
 import { type Extent, extentsOf } from "./walk.ts";
 import type { ZendAllocator } from "./zend-allocator.ts";
 
@@ -26,7 +26,7 @@ export function verifyAllocator(allocator: ZendAllocator): void {
       if (kind === "run") runNumbers.set(page, runCounts[pages.map.classes[page]]++);
     }
   }
-  for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
+  for (const sizeClass of SMALL_CLASSES) {
     if (stacks.blockCount(sizeClass) !== runCounts[sizeClass] * RUN_BLOCKS[sizeClass]) {
       throw corrupt(`the free and live ${BLOCK_BYTES[sizeClass]}-byte blocks do not add up to their runs`);
     }

@@ -1,7 +1,7 @@
 import type { BlockInfo } from "../errors.ts";
 import type { PageMap } from "./page-map.ts";
 import type { Segment } from "./segment.ts";
-import { BLOCK_BYTES, CLASS_COUNT, PAGE_BYTES, RUN_BLOCKS, RUN_PAGES } from "./size-classes.ts";
+import { BLOCK_BYTES, PAGE_BYTES, RUN_BLOCKS, RUN_PAGES, SMALL_CLASSES } from "./size-classes.ts";
 import type { ZendAllocator } from "./zend-allocator.ts";
 
 /** A row of pages with one use. */
@@ -49,7 +49,7 @@ export function listLiveBlocks(allocator: ZendAllocator): BlockInfo[] {
 /** The small blocks that are no user's, in address order: the free ones, and the records of huge blocks. */
 function hiddenBlocks({ stacks, hugeRecords }: ZendAllocator): Int32Array {
   const parts: ArrayLike<number>[] = [[...hugeRecords.values()]];
-  for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) {
+  for (const sizeClass of SMALL_CLASSES) {
     parts.push(stacks.freeBlocks(sizeClass));
   }
   const hidden = new Int32Array(parts.reduce((total, part) => total + part.length, 0));

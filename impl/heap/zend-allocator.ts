@@ -20,7 +20,7 @@ import { verifyAllocator } from "./verify.ts";
 import { listLiveBlocks } from "./walk.ts";
 
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
-const { BLOCK_BYTES, CLASS_BY_EIGHTHS, CLASS_COUNT, MAX_SMALL_BYTES, PAGE_BYTES, RUN_PAGES } = sizeClasses;
+const { BLOCK_BYTES, CLASS_BY_EIGHTHS, SMALL_CLASSES, MAX_SMALL_BYTES, PAGE_BYTES, RUN_PAGES } = sizeClasses;
 const HUGE_RECORD_BYTES = 24;
 
 export class ZendAllocator implements Allocator {
@@ -56,7 +56,7 @@ export class ZendAllocator implements Allocator {
   get liveCount(): number {
     // Each huge block is counted through its record.
     let count = this.largeCount;
-    for (let sizeClass = 1; sizeClass < CLASS_COUNT; sizeClass++) count += this.stacks.liveCount(sizeClass);
+    for (const sizeClass of SMALL_CLASSES) count += this.stacks.liveCount(sizeClass);
     return count;
   }
 

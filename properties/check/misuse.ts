@@ -43,6 +43,7 @@ export class Misuser {
       else if (guarded) this.require(["double-free"], block, position % 2 ? resize : freeAgain);
       // Without guards, a freed page has no memory of having been a block.
       else this.require(["double-free", "foreign-pointer"], undefined, position % 2 ? resize : freeAgain);
+      if (!guarded) this.freeNeighbourIfEmpty(block);
     }
   }
 
@@ -64,6 +65,13 @@ export class Misuser {
       const kinds = ["foreign-pointer", "interior-pointer", "wrong-allocator"];
       this.require(kinds, undefined, () => (route === 2 ? subject.realloc?.(outside, 8, 0) : subject.free(outside)));
     }
+  }
+
+  /** A heap with no live block must refuse any pointer, not only the one that was freed last. */
+  private freeNeighbourIfEmpty({ end }: Block): void {
+    const { usage, persistentUsage } = this.zend.counters;
+    if (usage === 0 && !persistentUsage)
+      this.require(["double-free", "foreign-pointer"], undefined, () => this.subject.free(end));
   }
 
   private askBadly(block: Block, position: number): void {

@@ -1,0 +1,19 @@
+import { expect, test } from "vitest";
+import { Footprint } from "./footprint.ts";
+
+/** The verdict on 64-byte blocks whose address in each round is given. */
+function verdictOn(addressIn) {
+  const footprint = new Footprint(false);
+  let verdict = "growing";
+  for (let round = 0; verdict === "growing" && round < 20_000; round++) {
+    footprint.noteBlock(addressIn(round), addressIn(round) + 64);
+    verdict = footprint.endRound(0, 2 ** 20);
+  }
+  return verdict;
+}
+
+test.each([
+  ["padding that is lost in every round", "dripping", (round) => 8 * round],
+  ["a quarantine", "settled", (round) => 64 * (round % 2000)],
+  ["a quarantine whose fragments creep", "growing", (round) => 64 * (round % 2000) + (round >> 4)],
+])("%s is %s", (_, verdict, addressIn) => expect(verdictOn(addressIn)).toBe(verdict));
