@@ -29,7 +29,7 @@ program
 program
   .command("harness")
   .description("throughput beside fc.commands, scaling, start-up, replay and shrinking")
-  .option("--rounds <n>", "how often throughput is measured", wholeNumber(1), 5)
+  .option("--rounds <n>", "how often throughput is measured", wholeNumber(1), 3)
   .action(benchHarness);
 
 program

@@ -7,7 +7,8 @@ import { CLI, execute, figure, judge, median, printTable, scratchFolder, withSpr
 import { allocheck, TESTERS, targetFile, type Verdict } from "../testers.ts";
 import { sampleMemory } from "./memory.ts";
 
-const FUZZ_SECONDS = 10;
+/** Long enough for compiling, which takes a few seconds of a spare core, not to decide the result. */
+const FUZZ_SECONDS = 30;
 
 type Row = readonly (string | number)[];
 
@@ -15,10 +16,10 @@ export async function benchHarness({ rounds }: { rounds: number }): Promise<void
   const folder = scratchFolder("harness");
   printTable(`The harness: the median of ${rounds} rounds, and its spread`, [
     ["what", "measured", "beside", "ratio"],
-    ...throughput(folder, rounds),
-    help(),
-    ...(await replay(folder)),
     shrink(folder),
+    ...(await replay(folder)),
+    help(),
+    ...throughput(folder, rounds),
   ]);
 }
 
@@ -57,16 +58,17 @@ function help(): Row {
   );
 }
 
-/** Small blocks come and go, about `liveCount` at a time, with ids from `firstId` on. */
+/** Small blocks come and go, about `liveCount` at a time, with ids from `firstId` on. None is left. */
 function traffic(length: number, liveCount: number, firstId: number): Operation[] {
   const dice = new Dice(() => 0x2545f491);
   const live: number[] = [];
   return Array.from({ length }, (_, index) => {
-    if (live.length < liveCount || dice.chance(0.3)) {
+    const mustFree = live.length >= length - index - 1;
+    if (!mustFree && (live.length < liveCount || dice.chance(0.3))) {
       live.push(firstId + index);
       return operation(Op.alloc, firstId + index, dice.logUniform(8, 512));
     }
-    return operation(Op.free, live.splice(dice.below(live.length), 1)[0]);
+    return operation(Op.free, live.splice(dice.below(live.length), 1)[0] ?? firstId);
   });
 }
 
@@ -93,22 +95,21 @@ async function replay(folder: string): Promise<Row[]> {
   ]);
 }
 
-/** The core takes whole pages, so that the small blocks between its calls cannot stand in for any of them. */
+/** Before each call of a core of five comes traffic that frees all it takes. */
 function shrink(folder: string): Row {
   const core = [
-    operation(Op.alloc, 0, 2 ** 18),
-    operation(Op.alloc, 1, 2 ** 18),
-    operation(Op.free, 0),
-    operation(Op.realloc, 1, 2 ** 19),
-    operation(Op.alloc, 2, 2 ** 18),
+    operation(Op.alloc, 0, 17),
+    operation(Op.alloc, 1, 1),
+    operation(Op.realloc, 0, 1),
+    operation(Op.realloc, 0, 17),
+    operation(Op.free, 1),
   ];
-  const operations = traffic(100_000 - core.length, 100, core.length);
-  for (const [index, op] of core.entries()) operations.splice(20_000 * (index + 1) - 1, 0, op);
+  const operations = core.flatMap((op, index) => [...traffic(19_999, 100, 100_000 * (index + 1)), op]);
   const { wallSeconds, failures } = allocheck(folder, [
     "shrink",
     writeCase(folder, operations),
     "--target",
-    targetFile(folder, "buddy-upper-buddy-grows"),
+    targetFile(folder, "tags-realloc-keeps-stale-tag"),
   ]);
   return [`seconds: shrinking 100,000 operations to ${failures[0].operations}`, figure(wallSeconds), "-", "-"];
 }
