@@ -14,7 +14,7 @@ const withMethod = (name, replace) => (options) => {
 };
 
 test("the heap keeps every property, and each one is exercised", async () => {
-  const { failure, coverage } = await check(createHeap, 400);
+  const { failure, coverage } = await check(createHeap, 700);
   expect(failure).toBeUndefined();
   const unchecked = Object.keys(coverage.checks).filter((name) => coverage.checks[name] === 0);
   expect(unchecked).toEqual(["life-cycle", "ini", "values", "working-directory", "counter"]);

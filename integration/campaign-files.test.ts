@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { create } from "xmlbuilder2";
-import { allocheck, CLI, folderWith, start, zooModule } from "../../test/helpers.ts";
+import { allocheck, CLI, folderWith, start, zooModule } from "../test/helpers.ts";
 
 const files = {
   "bad.mjs": zooModule("tags-size-wraps-32"),
