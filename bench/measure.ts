@@ -46,6 +46,11 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** Round by round, since the two ran one after the other. */
+export function medianRatio(above: readonly number[], below: readonly number[]): number {
+  return median(above.map((each, round) => each / below[round]));
+}
+
 export function figure(value: number): string {
   return value.toLocaleString("en", { maximumSignificantDigits: 3 });
 }

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
+import { runSeeded } from "../bench/harness/seeded.ts";
 import { createHeap } from "../impl/index.ts";
 import { zendAdapter } from "../targets/zendmm/adapter.ts";
-import { runSeeded } from "../test/batch.ts";
 import { allocatorEngine } from "./search/engine.ts";
 
 const check = (makeHeap, cases) => runSeeded(allocatorEngine(zendAdapter({}, makeHeap)), cases);

@@ -2,27 +2,15 @@
 import { listCaseFiles, readCases } from "../../corpus/store.ts";
 import { LocalExecutor } from "../../properties/search/local-executor.ts";
 import { loadEngine } from "../../targets/load.ts";
+import { runSeeded } from "./seeded.ts";
 
 const SCENARIOS = 100;
-const options = { skip: [], hangMs: 2000, recycle: true };
+const HANG_MS = 2000;
 
-async function search(target: string, cases: number): Promise<void> {
-  const executor = new LocalExecutor(await loadEngine({ target }));
-  for await (const { stored } of readCases(target === "zendmm" ? listCaseFiles("corpus/zendmm") : [], console.error)) {
-    if ((await executor.runCase(stored, options)).failures.length > 0) process.exit(1);
-  }
-  const { finding } = await executor.runBatch({
-    source: { kind: "generated", seed: "mutants", shardIndex: 0, shardCount: 1 },
-    profile: await executor.probe(),
-    start: 0,
-    end: cases,
-    options,
-    knownKeys: [],
-    returnMs: 2 ** 31,
-    stopMs: 2 ** 31,
-  });
-  if (finding) process.exit(1);
+const heap = await loadEngine({ target: "zendmm" });
+for await (const { stored } of readCases(listCaseFiles("corpus/zendmm"), console.error)) {
+  const { failures } = await new LocalExecutor(heap).runCase(stored, { skip: [], hangMs: HANG_MS, recycle: true });
+  if (failures.length > 0) process.exit(1);
 }
-
-await search("zendmm", Number(process.argv[2]));
-await search("runtime", SCENARIOS);
+if ((await runSeeded(heap, Number(process.argv[2]), "mutants", HANG_MS)).failure) process.exit(1);
+if ((await runSeeded(await loadEngine({ target: "runtime" }), SCENARIOS, "mutants", HANG_MS)).failure) process.exit(1);

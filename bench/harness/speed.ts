@@ -3,7 +3,7 @@ import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
 import { Op, type Operation, operation } from "../../properties/case.ts";
 import { Dice } from "../../properties/generate/dice.ts";
-import { CLI, execute, figure, judge, median, printTable, scratchFolder, withSpread } from "../measure.ts";
+import { CLI, execute, figure, judge, medianRatio, printTable, scratchFolder, withSpread } from "../measure.ts";
 import { allocheck, TESTERS, targetFile, type Verdict } from "../testers.ts";
 import { sampleMemory } from "./memory.ts";
 
@@ -24,12 +24,7 @@ export async function benchHarness({ rounds }: { rounds: number }): Promise<void
 }
 
 function compare(what: string, ours: number[], peers: number[], bound: "at most" | "at least", limit: number): Row {
-  return [
-    what,
-    withSpread(ours),
-    withSpread(peers),
-    judge(median(ours.map((each, round) => each / peers[round])), bound, limit),
-  ];
+  return [what, withSpread(ours), withSpread(peers), judge(medianRatio(ours, peers), bound, limit)];
 }
 
 function throughput(folder: string, rounds: number): Row[] {

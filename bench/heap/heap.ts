@@ -1,5 +1,5 @@
 import { writeFileSync } from "node:fs";
-import { figure, judge, median, printTable, withSpread } from "../measure.ts";
+import { figure, judge, medianRatio, printTable, withSpread } from "../measure.ts";
 import { chartOf } from "./chart.ts";
 import { type Result, type Results, race } from "./race.ts";
 
@@ -40,10 +40,9 @@ export async function benchHeap({ workloads, contenders, rounds, chart }: HeapFl
 }
 
 function printTargets(results: Results): void {
-  // Round by round, since the two ran one after the other.
   const ratio = (workload: string, top: string, bottom: string): number => {
     const [above = [], below = []] = [top, bottom].map((name) => results.get(workload)?.get(name)?.nanoseconds);
-    return median(above.map((time, round) => time / below[round]));
+    return medianRatio(above, below);
   };
   const thiNgTargets: Record<string, number> = { "small-100": 30, "small-10k": 1000 };
   printTable("allocheck against its targets", [

@@ -13,7 +13,7 @@ export interface ZooFlags {
 }
 
 export function benchZoo({ faults, testers, seeds }: ZooFlags): void {
-  const folder = scratchFolder(`zoo-${process.pid}`);
+  const folder = scratchFolder("zoo");
   const totals = testers.map(() => ({ found: 0, short: 0, always: 0 }));
   const rows = FAULTY.filter(({ target }) => faults.includes(target.name as string)).map(({ target, minimum }) => {
     const name = target.name as string;

@@ -37,12 +37,13 @@ export class Misuser {
     else if (kind === Op.foreignFree) this.freeForeign(block, position, guarded);
     else if (kind === Op.badSize) this.askBadly(block, position);
     else {
+      const useAgain = position % 2 ? resize : freeAgain;
       free();
       if (kind === Op.writeAfterFree)
         this.scribble(block.start + (position % block.size), "write-after-free", block, verify);
-      else if (guarded) this.require(["double-free"], block, position % 2 ? resize : freeAgain);
+      else if (guarded) this.require(["double-free"], block, useAgain);
       // Without guards, a freed page has no memory of having been a block.
-      else this.require(["double-free", "foreign-pointer"], undefined, position % 2 ? resize : freeAgain);
+      else this.require(["double-free", "foreign-pointer"], undefined, useAgain);
       if (!guarded) this.freeNeighbourIfEmpty(block);
     }
   }

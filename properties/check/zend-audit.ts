@@ -2,6 +2,7 @@ import type { Block } from "../../model/live-blocks.ts";
 import { HeapModel } from "../../model/zend/heap.ts";
 import { type Expected, MemoryManagerModel } from "../../model/zend/memory-manager.ts";
 import { DEFAULT_SEGMENT, LARGEST_SMALL, reasonFor, segmentSizeError } from "../../model/zend/rules.ts";
+import type { StorageLedger } from "../../model/zend/storage-ledger.ts";
 import type { CreationRefused, ReportedBlock, RequestEnd, ZendControls } from "../adapter.ts";
 import { type Config, Op, type Operation } from "../case.ts";
 import { hex, Violation } from "../failure.ts";
@@ -15,7 +16,7 @@ export function auditRefusedCreation(config: Config, { message, ledger }: Creati
     const instead = expected === undefined ? "is valid" : `should give "${expected}"`;
     throw new Violation("segment-config", "refused", `a segment size of ${size} ${instead}, but gave "${message}"`);
   }
-  if (ledger.abuse) throw new Violation("usage", "storage", `storage says that ${ledger.abuse}`);
+  requireNoAbuse(ledger);
   if (ledger.lentBytes !== 0 || (ledger.callCount > 0 && !ledger.closed)) {
     throw new Violation("usage", "not-returned", "a heap that could not start did not give its storage back");
   }
@@ -150,7 +151,7 @@ export class ZendAudit {
     ledger.isTouched = false;
     compare("persistent usage", counters.persistentUsage ?? 0, persistent?.usage ?? 0, afterRefusal);
     compare("what storage has lent", ledger.lentBytes, realUsage + (persistent?.realUsage ?? 0), false);
-    if (ledger.abuse) throw new Violation("usage", "storage", `storage says that ${ledger.abuse}`);
+    requireNoAbuse(ledger);
     if (ledger.unasked || ledger.hasUnusedAnswers) {
       throw new Violation(
         "usage",
@@ -232,4 +233,8 @@ function compare(counter: string, actual: number, expected: number, afterRefusal
   throw afterRefusal
     ? new Violation("failure-atomic", "changed", `after a bailout, ${message}`)
     : new Violation("usage", "counter", message);
+}
+
+function requireNoAbuse({ abuse }: StorageLedger): void {
+  if (abuse) throw new Violation("usage", "storage", `storage says that ${abuse}`);
 }

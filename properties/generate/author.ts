@@ -140,6 +140,10 @@ export class Author {
     this.sizes.noteFreed(this.script.free(this.script.choose(order)));
   }
 
+  freeAll(): void {
+    while (this.script.liveCount > 0) this.free(this.order);
+  }
+
   /** An operation on the heap as a whole, or one that should be refused, if this case has any. */
   rare(): void {
     const { dice, script } = this;

@@ -84,7 +84,7 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
   }
   author.finale?.();
   if (author.resets && dice.chance(0.5)) script.endRequest(Op.reset);
-  while (script.liveCount > 0) author.free(author.order);
+  author.freeAll();
   return { config: setting.config, operations: script.operations };
 }
 
@@ -92,7 +92,7 @@ export function composeCase(dice: Dice, target: TargetInfo, probed: Profile, bri
 function composeWith(phase: (author: Author) => void, dice: Dice, info: TargetInfo, setting: Setting): Case {
   const author = new Author(dice, info, setting, 100, true);
   phase(author);
-  while (author.script.liveCount > 0) author.free(author.order);
+  author.freeAll();
   return { config: setting.config, operations: author.script.operations };
 }
 
@@ -105,7 +105,7 @@ function composeRepeated(dice: Dice, info: TargetInfo, setting: Setting): Case {
   const isSuspect = profile.unreused.length > 0 && dice.chance(0.15);
   if (isSuspect) script.alloc(dice.pick(profile.unreused));
   else for (let count = 0; count < length; count++) author.step(4);
-  while (script.liveCount > 0) author.free(author.order);
+  author.freeAll();
   // Where growth is normal, following it to its end is slow, and so is done less often.
   const calls = setting.profile.wanders && !dice.chance(0.1) ? REPEATED_CALLS / 200 : REPEATED_CALLS;
   const repeat = Math.ceil(calls / (script.operations.length + script.work / 1000));

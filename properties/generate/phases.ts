@@ -69,7 +69,7 @@ export const sweep: Phase = (author, length, hasTime) => {
     const size = Math.max(1, sizes.minSize, base);
     const count = fillsPages ? Math.min(length, 2 + Math.ceil(8192 / Math.max(size, 64))) : dice.between(2, 3);
     for (let made = 0; made < count; made++) author.create(size);
-    if (script.liveBytes > profile.total / 2) while (script.liveCount > 0) author.free(author.order);
+    if (script.liveBytes > profile.total / 2) author.freeAll();
   }
 };
 

@@ -116,14 +116,9 @@ export class Prober {
         size <= limit && profile.unreused.length < 64;
         size = size < 1024 ? size + 8 : Math.ceil(size * 1.1)
       ) {
-        const seen = new Set<number>();
-        for (let round = 0; round === seen.size && round < REUSE_ROUNDS; round++) {
-          const pointer = take(heap, size);
-          if (pointer === 0) return;
-          seen.add(pointer);
-          yield heap.free(pointer);
-        }
-        if (seen.size === REUSE_ROUNDS) profile.unreused.push(size);
+        const answer = yield* tryReuse(heap, size, REUSE_ROUNDS);
+        if (answer === "refused") return;
+        if (answer === "not-yet") profile.unreused.push(size);
       }
     });
   }
@@ -134,21 +129,28 @@ export class Prober {
     const reuses = (size: number, rounds: number): Probe<"yes" | "not-yet" | "never"> =>
       this.onFreshHeap(function* (heap) {
         const sizeBefore = heap.memory.size;
-        const seen = new Set<number>();
-        while (seen.size < rounds) {
-          const pointer = take(heap, size);
-          if (pointer === 0) return heap.memory.size === sizeBefore ? "never" : "not-yet";
-          heap.free(pointer);
-          if (seen.has(pointer)) return "yes";
-          seen.add(pointer);
-          yield;
-        }
-        return "not-yet";
+        const answer = yield* tryReuse(heap, size, rounds);
+        if (answer !== "refused") return answer;
+        return heap.memory.size === sizeBefore ? "never" : "not-yet";
       });
     profile.wanders = (yield* reuses(Math.min(64, profile.largest), 256)) !== "yes";
     if (!profile.wanders || !profile.bounded || !profile.can.reset || coalesces) return;
     profile.arena = (yield* reuses(Math.ceil(profile.largest / 64), 4096)) === "never";
   }
+}
+
+/** Takes and frees one size until an address comes back, at most `rounds` times. */
+function* tryReuse(heap: Subject, size: number, rounds: number): Probe<"yes" | "not-yet" | "refused"> {
+  const seen = new Set<number>();
+  while (seen.size < rounds) {
+    const pointer = take(heap, size);
+    if (pointer === 0) return "refused";
+    heap.free(pointer);
+    yield;
+    if (seen.has(pointer)) return "yes";
+    seen.add(pointer);
+  }
+  return "not-yet";
 }
 
 /** A block that can be believed, or 0. */

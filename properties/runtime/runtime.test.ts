@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
+import { runSeeded } from "../../bench/harness/seeded.ts";
 import { createRuntime } from "../../impl/runtime/index.ts";
 import { runtimeEngine } from "../../targets/runtime/engine.ts";
-import { runSeeded } from "../../test/batch.ts";
 
 const patched = (patch) => (options) => {
   const runtime = createRuntime(options);

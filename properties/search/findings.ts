@@ -73,15 +73,12 @@ export class Findings {
         performance.now() + SHRINK_MS,
         Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
       );
-      const reportedCount = this.reported.size;
       const found = await this.triage.reproduce(this.source, batchStart, finding, seen);
       const isOld = found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure));
       const isOutOfTime = (): boolean => isAborted() || performance.now() > giveUpAt;
-      const specimen = found && !isOld ? await this.minimize(found, isOutOfTime, isAborted) : undefined;
-      // With --fail-fast, another failure that turned up on the way has ended the search.
-      if (!specimen && isAborted() && this.reported.size > reportedCount) return;
-      if (specimen) await this.report({ ...specimen, note: found?.note }, campaignIndex(this.source, finding.index));
-      else if (!isOld && !(await this.reportUnrepeatable(seen, finding))) continue;
+      const isDone =
+        isOld || (found !== undefined && (await this.reportShrunk(found, finding, isOutOfTime, isAborted)));
+      if (!isDone && !(await this.reportUnrepeatable(seen, finding))) continue;
       this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
     }
   }
@@ -102,26 +99,32 @@ export class Findings {
     return true;
   }
 
-  private async minimize(
+  /** A shorter failure that turns up on the way is reported first. False if `found` did not fail again. */
+  private async reportShrunk(
     found: Failing,
+    { index }: Finding,
     isOutOfTime: () => boolean,
     isAborted: () => boolean,
-  ): Promise<Specimen | undefined> {
+  ): Promise<boolean> {
+    const { triage, source } = this;
     const reported = [...this.reported];
-    if (this.source.kind !== "generated")
-      return this.triage.minimize(found.testCase, found.failure, isOutOfTime, reported);
-    for await (const { specimen, isOther } of this.triage.minimizeFreely(found, isOutOfTime, reported)) {
-      if (!isOther) return specimen;
-      if (specimen) await this.report(specimen, undefined);
-      if (isAborted()) break;
-    }
-    return undefined;
+    const minimize = async (start: Failing | undefined): Promise<Specimen | undefined> =>
+      start && triage.minimize(start.testCase, start.failure, isOutOfTime, reported);
+    const starts = source.kind === "generated" ? await triage.restart(found, isOutOfTime, reported) : undefined;
+    const other = await minimize(starts?.other);
+    // With --fail-fast, that one ends the search.
+    if (other && (await this.report(other, undefined)) && isAborted()) return true;
+    const specimen = (await minimize(starts?.best)) ?? (await minimize(found));
+    if (specimen) await this.report({ ...specimen, note: found.note }, campaignIndex(source, index));
+    return specimen !== undefined;
   }
 
-  private async report(specimen: Specimen, caseIndex: number | undefined): Promise<void> {
+  /** False if its bug has been reported already. */
+  private async report(specimen: Specimen, caseIndex: number | undefined): Promise<boolean> {
     const names = [keyOf(specimen.failure), ...kinOf(specimen)];
-    if (names.some((name) => this.reported.has(name))) return;
+    if (names.some((name) => this.reported.has(name))) return false;
     for (const name of names) this.reported.add(name);
     await this.listener.onDiscovery({ ...specimen, caseIndex });
+    return true;
   }
 }

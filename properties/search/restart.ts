@@ -12,6 +12,13 @@ const WITHIN_REACH = 20;
 const BRIEF_CASES = 700;
 const RESTARTS = 6;
 
+export interface Starts {
+  /** The shortest case that shows the same bug. */
+  readonly best: Failing;
+  /** A failure of another kind that is shorter still. */
+  readonly other?: Failing;
+}
+
 /**
  * Shrinking a long case is slow, and can end far from the minimum. Brief generated cases that fail in the same way
  * give it better places to start. One that fails in another way may show the cause of what was only a consequence.
@@ -29,12 +36,8 @@ export class Restarter {
     this.profile = profile;
   }
 
-  /** The shortest place to start, after a quick shrink of each, and a failure of another kind if one is shorter still. */
-  async bestStart(
-    found: Failing,
-    isOutOfTime: () => boolean,
-    reportedKeys: readonly string[],
-  ): Promise<{ best: Failing; other?: Failing }> {
+  /** Compares the places to start after a quick shrink of each. */
+  async bestStart(found: Failing, isOutOfTime: () => boolean, reportedKeys: readonly string[]): Promise<Starts> {
     const shrink = (start: Failing, effort: "first-look" | "quick"): Promise<Failing> =>
       this.triage.shrink({ testCase: start.testCase, failure: start.failure, reportedKeys, effort }, isOutOfTime);
     let best = await shrink(found, "first-look");

@@ -6,7 +6,7 @@ import type { Call } from "../trace.ts";
 import { examine } from "./examine.ts";
 import type { Executor, Finding, Outcome, RunOptions, Source } from "./executor.ts";
 
-import { Restarter } from "./restart.ts";
+import { Restarter, type Starts } from "./restart.ts";
 import { isSameBug, runShrinkJob, type ShrinkJob, type Shrunk, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
 /** How many calls before a failure are traced. */
@@ -21,13 +21,6 @@ export interface Failing {
 /** A failing case with all that a report needs. */
 export interface Specimen extends Failing {
   readonly trace: readonly Call[];
-}
-
-export interface Minimized {
-  /** Undefined if it did not fail again. */
-  readonly specimen: Specimen | undefined;
-  /** It is not the failure that was asked for. */
-  readonly isOther?: boolean;
 }
 
 /** Confirms, shrinks and describes failures, on an executor of its own. */
@@ -153,22 +146,14 @@ export class Triage {
     return (await this.replay(testCase, isSame, true)).specimen;
   }
 
-  /** As `minimize`, but it may end with another case that shows the same bug. A shorter failure that it meets comes first. */
-  async *minimizeFreely(
+  /** Better places to start shrinking from, where brief cases are cheap enough to look for them. */
+  async restart(
     found: Failing,
     isOutOfTime: () => boolean,
     reportedKeys: readonly string[],
-  ): AsyncGenerator<Minimized> {
-    const minimize = ({ testCase, failure }: Failing): Promise<Specimen | undefined> =>
-      this.minimize(testCase, failure, isOutOfTime, reportedKeys);
-    let specimen: Specimen | undefined;
-    if (!isCostly(found.failure) && !this.info.native && found.failure.scenario === undefined) {
-      const restarter = new Restarter(this, this.executor, this.options, this.profile);
-      const { best, other } = await restarter.bestStart(found, isOutOfTime, reportedKeys);
-      if (other) yield { specimen: await minimize(other), isOther: true };
-      specimen = await minimize(best);
-    }
-    yield { specimen: specimen ?? (await minimize(found)) };
+  ): Promise<Starts | undefined> {
+    if (isCostly(found.failure) || this.info.native || found.failure.scenario !== undefined) return undefined;
+    return new Restarter(this, this.executor, this.options, this.profile).bestStart(found, isOutOfTime, reportedKeys);
   }
 
   async shrink(task: Omit<ShrinkJob, "options" | "sizeHints">, isOutOfTime: () => boolean): Promise<Shrunk> {
