@@ -6,6 +6,7 @@ import { benchCoverage, benchMutants } from "./harness/strength.ts";
 import { benchHeap } from "./heap/heap.ts";
 import { CONTENDERS } from "./heap/race.ts";
 import { WORKLOADS } from "./heap/workloads.ts";
+import { benchRace, RACES } from "./libfuzzer/race.ts";
 import { TESTERS } from "./testers.ts";
 import { benchFeedback } from "./zoo/feedback.ts";
 import { benchCorrect, benchZoo } from "./zoo/hunt.ts";
@@ -31,6 +32,15 @@ program
   .description("throughput beside fc.commands, scaling, start-up, replay and shrinking")
   .option("--rounds <n>", "how often throughput is measured", wholeNumber(1), 3)
   .action(benchHarness);
+
+program
+  .command("race")
+  .description("checked operations per CPU second beside a libFuzzer harness, and the memory of a long replay")
+  .addOption(listOption("races", RACES))
+  .option("--against <dir>", "another built checkout to measure, such as the last release")
+  .option("--rounds <n>", "how often each is measured", wholeNumber(1), 3)
+  .option("--seconds <n>", "of each run", wholeNumber(1), 20)
+  .action(benchRace);
 
 program
   .command("zoo")

@@ -8,8 +8,13 @@ interface Sample {
 }
 
 /** Runs a command of allocheck's, and samples the resident memory of it and its workers together. */
-export async function sampleMemory(args: readonly string[], cwd: string, everySeconds: number): Promise<Sample[]> {
-  const child = spawn(process.execPath, [CLI, ...args], { cwd, stdio: ["ignore", process.stderr, "ignore"] });
+export async function sampleMemory(
+  args: readonly string[],
+  cwd: string,
+  everySeconds: number,
+  cli: string = CLI,
+): Promise<Sample[]> {
+  const child = spawn(process.execPath, [cli, ...args], { cwd, stdio: ["ignore", process.stderr, "ignore"] });
   const startTime = performance.now();
   const samples: Sample[] = [];
   const sample = (): void => {

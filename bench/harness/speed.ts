@@ -54,7 +54,7 @@ function help(): Row {
 }
 
 /** Small blocks come and go, about `liveCount` at a time, with ids from `firstId` on. None is left. */
-function traffic(length: number, liveCount: number, firstId: number): Operation[] {
+export function traffic(length: number, liveCount: number, firstId: number): Operation[] {
   const dice = new Dice(() => 0x2545f491);
   const live: number[] = [];
   return Array.from({ length }, (_, index) => {
@@ -67,7 +67,7 @@ function traffic(length: number, liveCount: number, firstId: number): Operation[
   });
 }
 
-function writeCase(folder: string, operations: Operation[]): string {
+export function writeCase(folder: string, operations: Operation[]): string {
   const file = join(folder, "case.json");
   writeAtomically(file, formatCase({ labels: {}, config: {}, operations }));
   return file;
