@@ -1,10 +1,17 @@
-/** A row of non-negative integers that finds the first one at least as large as a given value, in O(log n). */
+import * as branchless from "./branchless.ts";
+
+const { larger } = branchless;
+
+/**
+ * A row of non-negative integers that finds the first one at least as large as a given value, in O(log n).
+ * Node 1 is the root, and node n holds the largest of nodes 4n to 4n + 3: each level costs a wait for memory.
+ */
 export class MaxTree {
   readonly length: number;
   private readonly nodes: Int32Array;
 
   constructor(minLength: number) {
-    this.length = 1 << (32 - Math.clz32(Math.max(minLength, 2) - 1));
+    this.length = 1 << ((33 - Math.clz32(Math.max(minLength, 2) - 1)) & ~1);
     this.nodes = new Int32Array(2 * this.length);
   }
 
@@ -14,11 +21,24 @@ export class MaxTree {
 
   set(index: number, value: number): void {
     const nodes = this.nodes;
+    let node = (this.length + index) | 0;
     let largest = value;
-    for (let node = this.length + index; node > 0 && nodes[node] !== largest; node >>= 1) {
+    while (nodes[node] !== largest) {
       nodes[node] = largest;
-      largest = Math.max(largest, nodes[node ^ 1]);
+      if (node === 1) return;
+      largest = larger(larger(largest, nodes[node ^ 1]), larger(nodes[node ^ 2], nodes[node ^ 3]));
+      node >>= 2;
     }
+  }
+
+  /** As `set`, but quicker, for a value that is not below the present one. */
+  raise(index: number, value: number): void {
+    const nodes = this.nodes;
+    for (let node = (this.length + index) | 0; node > 0 && nodes[node] < value; node >>= 2) nodes[node] = value;
+  }
+
+  clear(): void {
+    this.nodes.fill(0);
   }
 
   /** The lowest index that holds `value` or more, or -1. */
@@ -27,9 +47,13 @@ export class MaxTree {
     if (nodes[1] < value) return -1;
     let node = 1;
     while (node < length) {
-      node *= 2;
-      if (nodes[node] < value) node++;
+      node <<= 2;
+      // Each is 1 if the children so far are all too small.
+      const first = (nodes[node] - value) >>> 31;
+      const second = first & ((nodes[node | 1] - value) >>> 31);
+      const third = second & ((nodes[node | 2] - value) >>> 31);
+      node |= first + second + third;
     }
-    return node - length;
+    return node ^ length;
   }
 }

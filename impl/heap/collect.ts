@@ -22,7 +22,7 @@ export class Collector {
       const freeCount = this.stacks.blockCount(sizeClass) - this.stacks.liveCount(sizeClass);
       if (freeCount >= RUN_BLOCKS[sizeClass]) pageCount += this.collectClass(sizeClass) * RUN_PAGES[sizeClass];
     }
-    for (const segment of this.pages.list.toArray()) this.pages.retireIfEmpty(segment);
+    if (pageCount > 0) for (const segment of this.pages.list.toArray()) this.pages.retireIfEmpty(segment);
     return pageCount * PAGE_BYTES;
   }
 
@@ -36,7 +36,7 @@ export class Collector {
       if (freeCounts[runOf(pointer)]++ === 0) runs.push(runOf(pointer));
     }
     const freeRuns = runs.filter((run) => freeCounts[run] === runBlocks);
-    this.stacks.removeWhere(sizeClass, (pointer) => freeCounts[runOf(pointer)] === runBlocks);
+    if (freeRuns.length > 0) this.stacks.removeWhere(sizeClass, (pointer) => freeCounts[runOf(pointer)] === runBlocks);
     for (const run of runs) freeCounts[run] = 0;
     for (const run of freeRuns) {
       pages.map.markRun(run, RUN_PAGES[sizeClass], 0);

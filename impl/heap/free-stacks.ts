@@ -29,7 +29,7 @@ function layOut(rooms: ArrayLike<number>): Int32Array {
 export class FreeStacks {
   private slots: Int32Array = layOut(RUN_BLOCKS);
 
-  /** The block freed last, or 0. */
+  /** The block freed last, or 0. Class 0 always gives 0: its top is slot 0, which holds 0. */
   pop(sizeClass: number): number {
     const slots = this.slots;
     const top = slots[sizeClass];
@@ -45,14 +45,11 @@ export class FreeStacks {
     return slots[top] === pointer || top === slots[(FULL + sizeClass) | 0];
   }
 
-  /** False, with nothing changed, if the block is plainly free already. */
-  push(sizeClass: number, pointer: number): boolean {
-    if (this.isPlainlyFree(sizeClass, pointer)) return false;
+  push(sizeClass: number, pointer: number): void {
     const slots = this.slots;
     const top = (slots[sizeClass] + 1) | 0;
     slots[top] = pointer;
     slots[sizeClass] = top;
-    return true;
   }
 
   /** Stacks the blocks of a new run so that they come off in address order. */
@@ -106,7 +103,7 @@ export class FreeStacks {
     for (const sizeClass of SMALL_CLASSES) {
       const blockCount = this.blockCount(sizeClass);
       const freeCount = blockCount - this.liveCount(sizeClass);
-      slots.set(this.freeBlocks(sizeClass), slots[sizeClass] + 1);
+      if (freeCount > 0) slots.set(this.freeBlocks(sizeClass), slots[sizeClass] + 1);
       slots[sizeClass] += freeCount;
       slots[FULL + sizeClass] += blockCount;
     }

@@ -1,3 +1,4 @@
+import type { HoleIndex } from "./hole-index.ts";
 import type { Segment } from "./segment.ts";
 
 /**
@@ -12,74 +13,64 @@ import type { Segment } from "./segment.ts";
 export class PageMap {
   readonly classes: Uint8Array;
   readonly spans: Int32Array;
-  /** One bit per page, set on the first page of each hole. */
-  private readonly holeStarts: Int32Array;
 
   constructor(pageCount: number) {
     // One buffer: every allocation outside the engine's heap has a fixed cost.
-    const wordCount = (pageCount + 31) >> 5;
-    const buffer = new ArrayBuffer(5 * pageCount + 4 * wordCount);
+    const buffer = new ArrayBuffer(5 * pageCount);
     this.spans = new Int32Array(buffer, 0, pageCount);
-    this.holeStarts = new Int32Array(buffer, 4 * pageCount, wordCount);
-    this.classes = new Uint8Array(buffer, 4 * (pageCount + wordCount), pageCount);
+    this.classes = new Uint8Array(buffer, 4 * pageCount, pageCount);
   }
 
-  /** The first page of the best fit in a segment; if there is none, minus the length of its longest free stretch. */
-  bestFit(segment: Segment, pageCount: number): number {
-    const { spans, holeStarts } = this;
-    let bestPage = 0;
-    let bestLength = 0x7fffffff;
-    let longest = 0;
-    let word = segment.firstPage >> 5;
-    // A segment of under 32 pages shares its word with its neighbours.
-    let bits = holeStarts[word] & (-1 << segment.firstPage);
-    for (let left = segment.holeCount; left > 0; left--) {
-      while (bits === 0) bits = holeStarts[++word];
-      const page = (word << 5) + 31 - Math.clz32(bits & -bits);
-      bits &= bits - 1;
-      const length = 0 - spans[page];
-      if (length === pageCount) return page;
-      // Masks instead of branches, which the lengths of holes would defeat.
-      const isBetter = ((pageCount - length) & (length - bestLength)) >> 31;
-      bestPage ^= (bestPage ^ page) & isBetter;
-      bestLength ^= (bestLength ^ length) & isBetter;
-      longest ^= (longest ^ length) & ((longest - length) >> 31);
+  /** Takes the best fit in a segment that has room, and returns its first page. */
+  takeBestFit(segment: Segment, pageCount: number): number {
+    const { holes, tailPage } = segment;
+    if (pageCount <= holes.longest) {
+      const length = holes.shortestFit(pageCount);
+      const tailLength = (segment.endPage - tailPage) | 0;
+      // The tail wins if it fits and is shorter. One test of both signs is easier to predict than two.
+      if (((pageCount - 1 - tailLength) & (tailLength - length)) >= 0) {
+        const page = holes.lowestOf(length, this.spans);
+        this.takeFromHole(holes, page, length, pageCount);
+        return page;
+      }
     }
-    const tailLength = segment.endPage - segment.tailPage;
-    if (tailLength >= pageCount && tailLength < bestLength) return segment.tailPage;
-    return bestPage !== 0 ? bestPage : 0 - Math.max(longest, tailLength);
+    segment.tailPage = (tailPage + pageCount) | 0;
+    return tailPage;
   }
 
-  /** How many free pages in a row start at `page`, which follows a used page. */
-  freeFrom(segment: Segment, page: number): number {
-    return page === segment.tailPage ? segment.endPage - page : Math.max(0, 0 - this.spans[page]);
+  /** Takes the pages from `page` on, which follows a used page, if they are free. */
+  takeAt(segment: Segment, page: number, pageCount: number): boolean {
+    const isTail = page === segment.tailPage;
+    const length = isTail ? segment.endPage - page : 0 - this.spans[page];
+    if (length < pageCount) return false;
+    if (isTail) segment.tailPage += pageCount;
+    else this.takeFromHole(segment.holes, page, length, pageCount);
+    return true;
   }
 
-  /** Takes pages from the front of a hole or of the tail. */
-  take(segment: Segment, page: number, pageCount: number): void {
-    if (page === segment.tailPage) {
-      segment.tailPage += pageCount;
-      return;
+  /** Frees unmarked pages, and joins them to the free pages on either side. */
+  give(segment: Segment, page: number, pageCount: number): void {
+    const { spans } = this;
+    const { holes } = segment;
+    const end = (page + pageCount) | 0;
+    const before = holeLength(spans[(page - 1) | 0]);
+    const start = (page - before) | 0;
+    if (before > 0) {
+      spans[start] = spans[(page - 1) | 0] = 0;
+      holes.toggleEnd((page - 1) | 0);
     }
-    const length = 0 - this.spans[page];
-    this.removeHole(segment, page, length);
-    if (length > pageCount) this.addHole(segment, page + pageCount, length - pageCount);
-  }
-
-  /** Frees unmarked pages, and returns the length of the free stretch that they become part of. */
-  give(segment: Segment, page: number, pageCount: number): number {
-    const end = page + pageCount;
-    const before = Math.max(0, 0 - this.spans[page - 1]);
-    const start = page - before;
-    if (before > 0) this.removeHole(segment, start, before);
-    if (end === segment.tailPage) {
-      segment.tailPage = start;
-      return segment.endPage - start;
+    if (end === segment.tailPage) segment.tailPage = start;
+    else {
+      const after = holeLength(spans[end]);
+      const length = (end + after - start) | 0;
+      holes.count(start, length);
+      if (after > 0) {
+        spans[end] = 0;
+        holes.drop(after);
+      } else holes.toggleEnd((end - 1) | 0);
+      spans[start] = spans[(start + length - 1) | 0] = 0 - length;
     }
-    const after = this.freeFrom(segment, end);
-    if (after > 0) this.removeHole(segment, end, after);
-    this.addHole(segment, start, end + after - start);
-    return end + after - start;
+    if (before > 0) holes.drop(before);
   }
 
   /** Marks pages as a run of a class or, with class 0, unmarks them. */
@@ -91,28 +82,28 @@ export class PageMap {
   }
 
   clear(segment: Segment): void {
-    const { firstPage, tailPage } = segment;
-    for (let page = firstPage; segment.holeCount > 0; page++) {
-      if (this.spans[page] < 0) this.removeHole(segment, page, 0 - this.spans[page]);
-    }
+    const { firstPage, tailPage, holes } = segment;
+    holes.clear(this.spans);
     this.classes.fill(0, firstPage, tailPage);
     this.spans.fill(0, firstPage, tailPage);
     segment.tailPage = firstPage;
   }
 
-  startsHole(page: number): boolean {
-    return (this.holeStarts[page >> 5] & (1 << page)) !== 0;
+  private takeFromHole(holes: HoleIndex, page: number, length: number, pageCount: number): void {
+    const { spans } = this;
+    const rest = (length - pageCount) | 0;
+    const lastPage = (page + length - 1) | 0;
+    if (rest > 0) {
+      holes.count((page + pageCount) | 0, rest);
+      spans[(page + pageCount) | 0] = 0 - rest;
+    } else holes.toggleEnd(lastPage);
+    holes.drop(length);
+    spans[lastPage] = 0 - rest;
+    spans[page] = 0;
   }
+}
 
-  private addHole(segment: Segment, page: number, length: number): void {
-    this.spans[page] = this.spans[page + length - 1] = 0 - length;
-    this.holeStarts[page >> 5] |= 1 << page;
-    segment.holeCount++;
-  }
-
-  private removeHole(segment: Segment, page: number, length: number): void {
-    this.spans[page] = this.spans[page + length - 1] = 0;
-    this.holeStarts[page >> 5] &= ~(1 << page);
-    segment.holeCount--;
-  }
+/** The length of the hole that has this span at either end, or 0 for the span of anything else. */
+function holeLength(span: number): number {
+  return (0 - span) & (span >> 31);
 }

@@ -18,7 +18,7 @@ export class Pages {
   private readonly collect: () => number;
   private readonly segmentBytes: number;
   private readonly segmentShift: number;
-  /** By `page >> segmentShift`. */
+  /** By `page >> segmentShift`. One that has left the list is empty, and serves again if its memory does. */
   private readonly segments: Segment[];
   private peakCount = 1;
 
@@ -36,33 +36,38 @@ export class Pages {
 
   /** The first of `pageCount` pages, which the caller marks. */
   take(pageCount: number): number {
-    const { list, map } = this;
-    for (let segment = list.firstWithRoom(pageCount); segment; segment = list.firstWithRoom(pageCount)) {
-      const page = map.bestFit(segment, pageCount);
-      if (page > 0) {
-        if (pageCount < PROMOTE_BELOW_PAGES && !list.isAmongFirstThree(segment)) list.moveToSecond(segment);
-        map.take(segment, page, pageCount);
-        return page;
-      }
-      list.setRoomBound(segment, 0 - page);
-    }
-    return this.takeFromNewSegment(pageCount);
+    const { list } = this;
+    const segment = list.firstWithRoom(pageCount);
+    if (segment === undefined) return this.takeFromNewSegment(pageCount);
+    const page = this.map.takeBestFit(segment, pageCount);
+    if (segment === list.first) return page;
+    if (pageCount < PROMOTE_BELOW_PAGES && !list.isAmongFirstThree(segment)) list.moveToSecond(segment);
+    else list.noteLessRoom(segment);
+    return page;
   }
 
   /** Takes the pages that follow a block's last page, if they are free. */
   extend(lastPage: number, pageCount: number): boolean {
     const segment = this.segments[lastPage >> this.segmentShift];
-    if (this.map.freeFrom(segment, lastPage + 1) < pageCount) return false;
-    this.map.take(segment, lastPage + 1, pageCount);
+    if (!this.map.takeAt(segment, lastPage + 1, pageCount)) return false;
+    if (segment !== this.list.first) this.list.noteLessRoom(segment);
     return true;
   }
 
-  /** Frees unmarked pages, and returns their segment, for `retireIfEmpty`. */
-  give(page: number, pageCount: number): Segment {
+  /** Frees unmarked pages. Their segment stays in the list, even if it is now empty. */
+  give(page: number, pageCount: number): void {
     const segment = this.segments[page >> this.segmentShift];
-    const room = this.map.give(segment, page, pageCount);
-    if (room > segment.roomBound) this.list.setRoomBound(segment, room);
-    return segment;
+    this.map.give(segment, page, pageCount);
+    if (segment !== this.list.first) this.list.noteMoreRoom(segment);
+  }
+
+  /** Frees the unmarked pages of a whole block, and their segment if that empties it. */
+  release(page: number, pageCount: number): void {
+    const segment = this.segments[page >> this.segmentShift];
+    this.map.give(segment, page, pageCount);
+    if (segment === this.list.first) return;
+    if (segment.isEmpty) this.retireIfEmpty(segment);
+    else this.list.noteMoreRoom(segment);
   }
 
   retireIfEmpty(segment: Segment): void {
@@ -92,17 +97,16 @@ export class Pages {
       this.cache.offsets.push(offsetOf(segment));
     }
     map.clear(list.first);
-    list.setRoomBound(list.first, list.first.endPage - list.first.firstPage);
   }
 
   private takeFromNewSegment(pageCount: number): number {
     // Counted before a collection can shorten the list.
     const promote = pageCount < PROMOTE_BELOW_PAGES && this.list.count > 3;
     const segment = this.open(this.obtainSegment(pageCount * PAGE_BYTES));
+    this.map.takeBestFit(segment, pageCount);
     this.list.append(segment);
     if (promote) this.list.moveToSecond(segment);
     this.peakCount = Math.max(this.peakCount, this.list.count);
-    this.map.take(segment, segment.firstPage, pageCount);
     return segment.firstPage;
   }
 
@@ -118,9 +122,9 @@ export class Pages {
   }
 
   private open(offset: number): Segment {
-    const segment = new Segment(offset >> 12, 1 << this.segmentShift);
-    this.segments[segment.firstPage >> this.segmentShift] = segment;
-    return segment;
+    const index = (offset >> 12) >> this.segmentShift;
+    this.segments[index] ??= new Segment(offset >> 12, 1 << this.segmentShift);
+    return this.segments[index];
   }
 }
 

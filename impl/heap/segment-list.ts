@@ -3,13 +3,13 @@ import type { Segment } from "./segment.ts";
 
 /**
  * The segments in search order. PHP walks its list; a tree over the same order gives the same answer in O(log n).
- * The first segment, the busiest, stays out of the tree. The others spread from the middle, leaving places at both ends.
+ * The first segment, the busiest, stays out of the tree. The others have spare places at both ends.
  */
 export class SegmentList {
   readonly first: Segment;
   count = 1;
   private rooms: MaxTree = new MaxTree(0);
-  private byPlace: Segment[] = [];
+  private readonly byPlace: Segment[] = [];
   private frontPlace = 0;
   private backPlace = 0;
 
@@ -18,16 +18,20 @@ export class SegmentList {
     this.spread();
   }
 
-  /** The first segment that may have `pageCount` free pages in a row. */
+  /** The first segment that has `pageCount` free pages in a row. */
   firstWithRoom(pageCount: number): Segment | undefined {
-    if (this.first.roomBound >= pageCount) return this.first;
+    if (this.first.room >= pageCount) return this.first;
     const place = this.rooms.firstAtLeast(pageCount);
     return place < 0 ? undefined : this.byPlace[place];
   }
 
-  setRoomBound(segment: Segment, pageCount: number): void {
-    segment.roomBound = pageCount;
-    if (segment !== this.first) this.rooms.set(segment.place, pageCount);
+  /** Follows a loss of free pages in any segment but the first. */
+  noteLessRoom(segment: Segment): void {
+    this.rooms.set(segment.place, segment.room);
+  }
+
+  noteMoreRoom(segment: Segment): void {
+    this.rooms.raise(segment.place, segment.room);
   }
 
   isAmongFirstThree(segment: Segment): boolean {
@@ -70,13 +74,18 @@ export class SegmentList {
   private seat(segment: Segment, place: number): void {
     segment.place = place;
     this.byPlace[place] = segment;
-    this.rooms.set(place, segment.roomBound);
+    this.noteMoreRoom(segment);
   }
 
+  /** Leaves most spare places in front: segments move up far more often than they are added. */
   private spread(): void {
-    this.rooms = new MaxTree(4 * this.count + 4);
-    this.byPlace = new Array<Segment>(this.rooms.length).fill(this.first);
-    this.frontPlace = this.backPlace = (this.rooms.length - this.count) >> 1;
-    for (const segment of this.toArray().slice(1)) this.seat(segment, ++this.backPlace);
+    const wanted = 2 * this.count + 8;
+    if (this.rooms.length < wanted || this.rooms.length > 16 * wanted) this.rooms = new MaxTree(wanted);
+    else this.rooms.clear();
+    while (this.byPlace.length < this.rooms.length) this.byPlace.push(this.first);
+    this.frontPlace = this.backPlace = (3 * (this.rooms.length - this.count)) >> 2;
+    for (let segment = this.first.next; segment !== this.first; segment = segment.next) {
+      this.seat(segment, ++this.backPlace);
+    }
   }
 }

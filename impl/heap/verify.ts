@@ -34,7 +34,7 @@ export function verifyAllocator(allocator: ZendAllocator): void {
     usage += stacks.liveCount(sizeClass) * BLOCK_BYTES[sizeClass];
   }
   let hugeBytes = 0;
-  for (const pointer of allocator.hugeRecords.keys()) hugeBytes += allocator.blockSize(pointer);
+  for (const pointer of allocator.huge.records.keys()) hugeBytes += allocator.blockSize(pointer);
   const realUsage = (segments.length + pages.cache.offsets.length) * window.segmentBytes + hugeBytes;
   if (allocator.usage !== usage + hugeBytes) throw corrupt(`usage is ${allocator.usage}, not ${usage + hugeBytes}`);
   if (budget.realUsage !== realUsage) throw corrupt(`real usage is ${budget.realUsage}, not ${realUsage}`);
@@ -56,10 +56,8 @@ function verifyOrder(segments: readonly Segment[], count: number): void {
 
 function verifySegment(map: PageMap, segment: Segment): Extent[] {
   const extents = extentsOf(map, segment);
-  let holeCount = 0;
-  let room = segment.endPage - segment.tailPage;
   for (const [index, { kind, page, pageCount }] of extents.entries()) {
-    if (pageCount === 0 || page + pageCount > segment.tailPage || map.startsHole(page) !== (kind === "hole")) {
+    if (pageCount === 0 || page + pageCount > segment.tailPage) {
       throw corrupt("the page map is damaged", page * PAGE_BYTES);
     }
     if (kind !== "run") requireUnmarked(map, page + 1, page + pageCount - (kind === "hole" ? 1 : 0));
@@ -67,15 +65,8 @@ function verifySegment(map: PageMap, segment: Segment): Extent[] {
     if (map.spans[page + pageCount - 1] !== -pageCount || (extents[index + 1]?.kind ?? "hole") === "hole") {
       throw corrupt("a hole has no proper end", page * PAGE_BYTES);
     }
-    holeCount++;
-    room = Math.max(room, pageCount);
   }
-  if (
-    holeCount !== segment.holeCount ||
-    room > segment.roomBound ||
-    segment.roomBound > segment.endPage - segment.firstPage ||
-    segment.tailPage > segment.endPage
-  ) {
+  if (!segment.holes.matches(extents.filter(({ kind }) => kind === "hole")) || segment.tailPage > segment.endPage) {
     throw corrupt("a segment miscounts its free pages", (segment.firstPage - 1) * PAGE_BYTES);
   }
   requireUnmarked(map, segment.tailPage, segment.endPage);

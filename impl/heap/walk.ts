@@ -42,15 +42,15 @@ export function listLiveBlocks(allocator: ZendAllocator): BlockInfo[] {
       }
     }
   }
-  for (const pointer of allocator.hugeRecords.keys()) blocks.push({ pointer, size: allocator.blockSize(pointer) });
+  for (const pointer of allocator.huge.records.keys()) blocks.push({ pointer, size: allocator.blockSize(pointer) });
   return blocks.sort((a, b) => a.pointer - b.pointer);
 }
 
 /** The small blocks that are no user's, in address order: the free ones, and the records of huge blocks. */
-function hiddenBlocks({ stacks, hugeRecords }: ZendAllocator): Int32Array {
-  const parts: ArrayLike<number>[] = [[...hugeRecords.values()]];
+function hiddenBlocks({ stacks, huge }: ZendAllocator): Int32Array {
+  const parts: ArrayLike<number>[] = [[...huge.records.values()]];
   for (const sizeClass of SMALL_CLASSES) {
-    parts.push(stacks.freeBlocks(sizeClass));
+    if (stacks.blockCount(sizeClass) > 0) parts.push(stacks.freeBlocks(sizeClass));
   }
   const hidden = new Int32Array(parts.reduce((total, part) => total + part.length, 0));
   let filled = 0;

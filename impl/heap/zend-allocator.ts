@@ -3,7 +3,7 @@
  *
  *   small  up to 3072 bytes: rounded up to a class, cut from a run of pages, reused last in first out
  *   large  up to a segment less one page: whole pages, best fit in the first segment that can serve
- *   huge   its own stretch of storage, plus a 24-byte record, because PHP's counters include one
+ *   huge   its own stretch of storage, plus a 24-byte record
  *
  * A block has no header: its page says what it is. All bookkeeping lives in typed arrays outside the window.
  */
@@ -14,6 +14,7 @@ import type { Window } from "../storage/window.ts";
 import { Budget } from "./budget.ts";
 import { Collector } from "./collect.ts";
 import { FreeStacks } from "./free-stacks.ts";
+import { HUGE_RECORD_BYTES, HugeBlocks } from "./huge-blocks.ts";
 import { Pages } from "./pages.ts";
 import * as sizeClasses from "./size-classes.ts";
 import { verifyAllocator } from "./verify.ts";
@@ -21,7 +22,6 @@ import { listLiveBlocks } from "./walk.ts";
 
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
 const { BLOCK_BYTES, CLASS_BY_EIGHTHS, SMALL_CLASSES, MAX_SMALL_BYTES, PAGE_BYTES, RUN_PAGES } = sizeClasses;
-const HUGE_RECORD_BYTES = 24;
 
 export class ZendAllocator implements Allocator {
   usage = 0;
@@ -29,8 +29,7 @@ export class ZendAllocator implements Allocator {
   readonly stacks: FreeStacks = new FreeStacks();
   readonly budget: Budget;
   readonly pages: Pages;
-  /** The record of each huge block, by the block's pointer. */
-  readonly hugeRecords: Map<number, number> = new Map();
+  readonly huge: HugeBlocks;
   readonly window: Window;
   /** Set while allocation is not allowed. Only slow paths look: an empty heap has no fast one. */
   closed: (() => Error) | undefined = undefined;
@@ -48,6 +47,7 @@ export class ZendAllocator implements Allocator {
     this.window = window;
     this.budget = new Budget(window, status, collect);
     this.pages = new Pages(window, this.budget, collect);
+    this.huge = new HugeBlocks(this.budget, this);
     this.pageClasses = this.pages.map.classes;
     this.pageSpans = this.pages.map.spans;
     this.maxLargeBytes = window.segmentBytes - PAGE_BYTES;
@@ -61,7 +61,7 @@ export class ZendAllocator implements Allocator {
   }
 
   get liveBytes(): number {
-    return this.usage - this.hugeRecords.size * HUGE_RECORD_BYTES;
+    return this.usage - this.huge.records.size * HUGE_RECORD_BYTES;
   }
 
   alloc(size: number): number {
@@ -73,29 +73,26 @@ export class ZendAllocator implements Allocator {
         return pointer;
       }
     }
-    return this.allocSlowly(size);
+    return this.allocSlowly(size) | 0;
   }
 
   free(pointer: number): void {
     const sizeClass = this.classOf(pointer);
     if (sizeClass === 0) this.freePages(pointer);
-    else if (this.stacks.push(sizeClass, pointer)) this.usage = (this.usage - BLOCK_BYTES[sizeClass]) | 0;
-    else throw new HeapError("double-free", `Double free of block ${formatPointer(pointer)}`);
+    else if (this.stacks.isPlainlyFree(sizeClass, pointer)) throw doubleFree(pointer);
+    else {
+      this.stacks.push(sizeClass, pointer);
+      this.usage = (this.usage - BLOCK_BYTES[sizeClass]) | 0;
+    }
   }
 
   realloc(pointer: number, size: number): number {
-    if (pointer === 0) return this.alloc(size);
-    if (size >>> 0 !== size) requireSize(size);
     const sizeClass = this.classOf(pointer);
-    if (sizeClass === 0) return this.reallocPages(pointer, size);
+    if (size >>> 0 !== size) requireSize(size);
+    if (sizeClass === 0) return this.reallocPages(pointer, size) | 0;
     if (this.stacks.isPlainlyFree(sizeClass, pointer)) throw this.rejectPointer(pointer);
-    if (size > BLOCK_BYTES[sizeClass]) return this.move(pointer, BLOCK_BYTES[sizeClass], size);
-    if (size >= BLOCK_BYTES[sizeClass - 1]) return pointer;
-    // As in PHP, only this kind of move counts both copies toward the peak.
-    const moved = this.alloc(size);
-    this.window.copy(moved, pointer, (size + 7) & ~7);
-    this.free(pointer);
-    return moved;
+    if (size > BLOCK_BYTES[sizeClass]) return this.growSmall(pointer, sizeClass, size) | 0;
+    return size >= BLOCK_BYTES[sizeClass - 1] ? pointer : this.shrinkSmall(pointer, size) | 0;
   }
 
   blockSize(pointer: number): number {
@@ -105,7 +102,7 @@ export class ZendAllocator implements Allocator {
 
   /** Whether the pointer lies in one of this allocator's runs, or starts one of its large or huge blocks. */
   owns(pointer: number): boolean {
-    return this.classOf(pointer) !== 0 || this.startsPages(pointer);
+    return this.classOf(pointer) !== 0 || ((pointer & 0x7ffff000) === pointer && this.pageSpans[pointer >> 12] > 0);
   }
 
   liveBlocks(): BlockInfo[] {
@@ -147,33 +144,22 @@ export class ZendAllocator implements Allocator {
 
   /** The class of a small block, or 0 for anything else, valid or not. */
   private classOf(pointer: number): number {
-    const classes = this.pageClasses;
-    return (pointer & 0x7ffffff8) === pointer && pointer >> 12 < classes.length ? classes[pointer >> 12] : 0;
-  }
-
-  private startsPages(pointer: number): boolean {
-    return (pointer & 0x7ffff000) === pointer && this.pageSpans[pointer >> 12] > 0;
+    // Past the end of the window this reads undefined, which becomes 0.
+    return (pointer & 0x7ffffff8) === pointer ? this.pageClasses[pointer >> 12] | 0 : 0;
   }
 
   private pageCountOf(pointer: number): number {
-    if (!this.startsPages(pointer)) throw this.rejectPointer(pointer);
-    return this.pageSpans[pointer >> 12];
+    const pageCount = (pointer & 0x7ffff000) === pointer ? this.pageSpans[pointer >> 12] : 0;
+    if (pageCount > 0) return pageCount;
+    throw this.rejectPointer(pointer);
   }
 
   private allocSlowly(size: number): number {
     if (size >>> 0 !== size) requireSize(size);
     if (this.closed) throw this.closed();
+    if (size <= MAX_SMALL_BYTES) return this.allocFromNewRun(CLASS_BY_EIGHTHS[(size + 7) >> 3]);
     if (size > this.maxLargeBytes) return this.allocHuge(roundToPages(size));
-    if (size > MAX_SMALL_BYTES) return this.allocLarge((size + PAGE_BYTES - 1) >> 12);
-    const sizeClass = CLASS_BY_EIGHTHS[(size + 7) >> 3];
-    const page = this.pages.take(RUN_PAGES[sizeClass]);
-    this.pages.map.markRun(page, RUN_PAGES[sizeClass], sizeClass);
-    this.stacks.addRun(sizeClass, page << 12, BLOCK_BYTES[sizeClass]);
-    this.charge(BLOCK_BYTES[sizeClass]);
-    return this.stacks.pop(sizeClass);
-  }
-
-  private allocLarge(pageCount: number): number {
+    const pageCount = (size + 4095) >> 12;
     const page = this.pages.take(pageCount);
     this.pageSpans[page] = pageCount;
     this.largeCount++;
@@ -181,17 +167,16 @@ export class ZendAllocator implements Allocator {
     return page << 12;
   }
 
+  private allocFromNewRun(sizeClass: number): number {
+    const page = this.pages.take(RUN_PAGES[sizeClass]);
+    this.pages.map.markRun(page, RUN_PAGES[sizeClass], sizeClass);
+    this.stacks.addRun(sizeClass, page << 12, BLOCK_BYTES[sizeClass]);
+    this.charge(BLOCK_BYTES[sizeClass]);
+    return this.stacks.pop(sizeClass);
+  }
+
   private allocHuge(size: number): number {
-    this.budget.requireRoom(size, size);
-    // Counted before the record is made, so that a segment for the record cannot pass the limit.
-    const pointer = this.budget.borrow(size, size);
-    try {
-      this.hugeRecords.set(pointer, this.alloc(HUGE_RECORD_BYTES));
-    } catch (error) {
-      this.budget.repay(pointer, size);
-      throw error;
-    }
-    this.budget.notePeak();
+    const pointer = this.huge.alloc(size);
     this.pageSpans[pointer >> 12] = size >> 12;
     this.charge(size);
     return pointer;
@@ -202,24 +187,43 @@ export class ZendAllocator implements Allocator {
     const pageCount = this.pageCountOf(pointer);
     const size = pageCount << 12;
     this.pageSpans[pointer >> 12] = 0;
-    this.usage -= size;
-    if (size > this.maxLargeBytes) {
-      this.free(this.hugeRecords.get(pointer) as number);
-      this.hugeRecords.delete(pointer);
-      this.budget.repay(pointer, size);
-    } else {
+    this.usage = (this.usage - size) | 0;
+    if (size > this.maxLargeBytes) this.huge.free(pointer, size);
+    else {
       this.largeCount--;
-      this.pages.retireIfEmpty(this.pages.give(pointer >> 12, pageCount));
+      this.pages.release(pointer >> 12, pageCount);
     }
   }
 
+  /** What `move` does, but straight from stack to stack where it can. */
+  private growSmall(pointer: number, oldClass: number, size: number): number {
+    const { stacks } = this;
+    const oldSize = BLOCK_BYTES[oldClass];
+    const sizeClass = size <= MAX_SMALL_BYTES ? CLASS_BY_EIGHTHS[(size + 7) >> 3] : 0;
+    const moved = stacks.pop(sizeClass);
+    if (moved === 0) return this.move(pointer, oldSize, size);
+    stacks.push(oldClass, pointer);
+    this.charge(BLOCK_BYTES[sizeClass] - oldSize);
+    this.window.copy(moved, pointer, oldSize);
+    return moved;
+  }
+
+  /** As in PHP, only this kind of move counts both copies toward the peak. */
+  private shrinkSmall(pointer: number, size: number): number {
+    const moved = this.alloc(size);
+    this.window.copy(moved, pointer, (size + 7) & ~7);
+    this.free(pointer);
+    return moved;
+  }
+
   private reallocPages(pointer: number, size: number): number {
+    if (pointer === 0) return this.alloc(size);
     const oldSize = this.pageCountOf(pointer) << 12;
     const newSize = roundToPages(size);
     const wasHuge = oldSize > this.maxLargeBytes;
     if (size <= MAX_SMALL_BYTES || wasHuge !== size > this.maxLargeBytes) return this.move(pointer, oldSize, size);
     if (newSize === oldSize) return pointer;
-    const resized = wasHuge ? this.resizeHuge(pointer, oldSize, newSize) : this.resizeLarge(pointer, oldSize, newSize);
+    const resized = wasHuge ? this.huge.resize(pointer, oldSize, newSize) : this.resizeLarge(pointer, oldSize, newSize);
     if (!resized) return this.move(pointer, oldSize, size);
     this.pageSpans[pointer >> 12] = newSize >> 12;
     this.charge(newSize - oldSize);
@@ -232,11 +236,6 @@ export class ZendAllocator implements Allocator {
     return true;
   }
 
-  private resizeHuge(pointer: number, oldSize: number, newSize: number): boolean {
-    this.budget.requireRoom(newSize - oldSize, newSize);
-    return this.budget.resize(pointer, oldSize, newSize);
-  }
-
   private move(pointer: number, oldSize: number, size: number): number {
     const peakBefore = this.peakUsage;
     const moved = this.alloc(size);
@@ -247,10 +246,14 @@ export class ZendAllocator implements Allocator {
   }
 
   private dropBlocks(): void {
-    for (const pointer of this.hugeRecords.keys()) this.freePages(pointer);
+    if (this.huge.records.size > 0) for (const pointer of this.huge.records.keys()) this.freePages(pointer);
     this.stacks.clear();
     this.largeCount = this.usage = this.peakUsage = 0;
   }
+}
+
+function doubleFree(pointer: number): HeapError {
+  return new HeapError("double-free", `Double free of block ${formatPointer(pointer)}`);
 }
 
 function roundToPages(size: number): number {

@@ -3,6 +3,8 @@ import type { StorageHandler, StorageWindow } from "./handler.ts";
 
 /** Up to here a plain loop beats the call into the engine that `copyWithin` makes. */
 const LOOP_COPY_BYTES = 128;
+/** V8 would look it up anew on each call. */
+const { copyWithin } = Uint8Array.prototype;
 
 /** Told when a stretch changes hands. */
 export interface StretchWatcher {
@@ -43,16 +45,16 @@ export class Window {
 
   /** Copies between blocks, whose starts and sizes are multiples of 8. */
   copy(to: number, from: number, size: number): void {
-    const bytes = this.bytes;
+    if (this.buffer !== this.source.buffer) this.follow();
     if (size > LOOP_COPY_BYTES) {
-      bytes.copyWithin(to, from, from + size);
+      copyWithin.call(this.byteView, to, from, from + size);
       return;
     }
     const words = this.wordView;
     const distance = (to - from) >> 2;
-    for (let word = from >> 2, end = word + (size >> 2); word < end; word += 2) {
-      words[word + distance] = words[word];
-      words[word + distance + 1] = words[word + 1];
+    for (let word = from >> 2, end = word + (size >> 2); word < end; word = (word + 2) | 0) {
+      words[(word + distance) | 0] = words[word];
+      words[(word + distance + 1) | 0] = words[(word + 1) | 0];
     }
   }
 
