@@ -1,6 +1,6 @@
 import type { Allocator } from "./allocator.ts";
 import { DebugAllocator } from "./debug/debug-allocator.ts";
-import { foreignPointer, formatPointer, HeapError } from "./errors.ts";
+import { ConfigError, foreignPointer, formatPointer, HeapError } from "./errors.ts";
 import { ZendAllocator } from "./heap/zend-allocator.ts";
 import { type HeapOptions, resolveGeometry, resolveStorage } from "./options.ts";
 import { RequestStatus } from "./request-status.ts";
@@ -22,8 +22,13 @@ export class Allocators {
 
   constructor(options: HeapOptions) {
     const { segmentBytes, capacity, limit } = resolveGeometry(options);
-    this.window = new Window(resolveStorage(options), capacity, segmentBytes);
+    this.window = new Window(resolveStorage(options, capacity), capacity, segmentBytes);
     try {
+      if (options.shared && !(this.window.bytes.buffer instanceof SharedArrayBuffer)) {
+        throw new ConfigError(
+          `The option 'shared' is set, but the ${options.memory ? "memory" : "storage"} given is not shared`,
+        );
+      }
       this.zend = options.useZendAlloc === false ? undefined : this.openRequestAllocator(limit);
       this.request = this.zend && options.debug ? new DebugAllocator(this.zend) : (this.zend ?? this.persistent);
     } catch (error) {
@@ -46,6 +51,19 @@ export class Allocators {
     if (!persistent) return this.request;
     if (pointer !== 0 && !this.persistentIfUsed) throw this.rejectPersistent(pointer);
     return this.persistent;
+  }
+
+  /** The allocator that knows a block, whichever kind the block is. */
+  ownerOf(pointer: number): Allocator {
+    return this.persistentIfUsed?.owns(pointer) ? this.persistentIfUsed : this.request;
+  }
+
+  /** The bytes from an address to the end of its block. */
+  bytesLeftAt(address: number): number {
+    const owner = this.ownerOf(address);
+    const block = owner.blockAround(address) ?? this.persistentIfUsed?.blockAround(address);
+    // Without a block, `blockSize` says what is wrong with the pointer.
+    return block ? block.pointer + block.size - address : owner.blockSize(address);
   }
 
   requireOpen(): void {
@@ -76,10 +94,7 @@ export class Allocators {
 
   private rejectPersistent(pointer: number): Error {
     this.requireOpen();
-    // A debug heap's pointer lies behind its guard, on the block's first page.
-    const owned =
-      this.zend?.owns(pointer) || (this.request !== this.zend && this.zend?.owns(pointer - (pointer % 4096)));
-    return owned
+    return this.zend?.blockAround(pointer)
       ? wrongAllocator(pointer, "request-bound: use efree, not pefree(pointer, true)")
       : foreignPointer(pointer);
   }

@@ -26,6 +26,7 @@ export type HeapErrorKind =
   | "write-after-free"
   | "wrong-allocator"
   | "outside-request"
+  | "nested-request"
   | "disposed"
   | "storage"
   | "corrupt";
@@ -71,4 +72,22 @@ export function foreignPointer(pointer: number): HeapError {
     "foreign-pointer",
     `Foreign pointer: ${formatPointer(pointer)} is not a live block of this heap`,
   );
+}
+
+export function requireAlignment(alignment: number, segmentBytes: number): void {
+  if (!Number.isInteger(alignment) || alignment < 1 || 2 ** Math.round(Math.log2(alignment)) !== alignment) {
+    throw new RangeError(`The alignment must be a power of two; got ${typeof alignment} ${String(alignment)}`);
+  }
+  if (alignment > segmentBytes) {
+    throw new RangeError(`An alignment of ${alignment} needs a segmentSize at least as large; it is ${segmentBytes}`);
+  }
+}
+
+export function doubleFree(pointer: number): HeapError {
+  return new HeapError("double-free", `Double free of block ${formatPointer(pointer)}`);
+}
+
+export function interiorPointer(pointer: number, block: BlockInfo): HeapError {
+  const message = `Interior pointer: ${formatPointer(pointer)} lies inside block ${formatPointer(block.pointer)}`;
+  return new HeapError("interior-pointer", message, block);
 }

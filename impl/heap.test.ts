@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import fc from "fast-check";
+import { describe, expect, test, vi } from "vitest";
 import { Bailout, ConfigError, createHeap, optionsFromEnv } from "./index.ts";
 
 const counters = (heap) => [heap.usage, heap.peakUsage, heap.realUsage, heap.walk()];
@@ -97,6 +98,24 @@ test("request() catches a bailout, passes other errors on, and always resets", (
   expect(heap.usage).toBe(0);
 });
 
+test.each([{}, { debug: true, reportMemleaks: false }, { useZendAlloc: false }])(
+  "a nested request throws and changes nothing, with %j",
+  (options) => {
+    const heap = createHeap({ capacity: "4M", ...options });
+    const inner = vi.fn();
+    const outer = heap.request(() => {
+      const text = heap.allocString("outer");
+      const before = counters(heap);
+      for (let tries = 0; tries < 2; tries++) expect(() => heap.request(inner)).toThrow(kind("nested-request"));
+      expect(counters(heap)).toEqual(before);
+      return heap.readString(text);
+    });
+    expect(outer).toMatchObject({ ok: true, value: "outer", report: { clean: true } });
+    expect(() => heap.request(() => heap.request(inner))).toThrow(kind("nested-request"));
+    expect([inner.mock.calls, heap.request(() => 1).ok]).toEqual([[], true]);
+  },
+);
+
 test("USE_ZEND_ALLOC=0 has no limit, usage, leaks or clean-up", () => {
   const heap = createHeap({ ...optionsFromEnv({ USE_ZEND_ALLOC: "0" }), memoryLimit: "256K" });
   const pointer = heap.emalloc(2 ** 20);
@@ -134,10 +153,43 @@ describe("configuration", () => {
     { capacity: "3G" },
     { capacity: "4K" },
     { memoryLimit: "1K" },
-    { segmentsize: 1 },
+    { memoryLimit: "lots" },
+    { memoryLimit: -2 },
+    { memoryLimit: 1e6 + 0.5 },
+    { shared: true, storage: "mmap_anon" },
+    { shared: true, memory: new WebAssembly.Memory({ initial: 1 }) },
+    null,
     { storage: {} },
     { base: 0 },
   ])("%j is refused", (options) => expect(() => createHeap(options)).toThrow(ConfigError));
+
+  test("any slip of one letter in an option's name is refused, with the name that was meant", () => {
+    const names = fc.constantFrom("segmentSize", "memoryLimit", "capacity", "storage", "shared", "useZendAlloc");
+    const slip = fc.property(names, fc.nat(), fc.nat(3), (name, position, how) => {
+      const at = position % name.length;
+      const given = name.slice(0, at) + ["", "q", `${name[at]}q`, `_${name[at]}`][how] + name.slice(at + 1);
+      expect(() => createHeap({ [given]: 1 })).toThrow(
+        new ConfigError(`Unknown heap option '${given}'; did you mean '${name}'?`),
+      );
+    });
+    fc.assert(slip, { seed: 1 });
+    expect(() => createHeap({ colour: 1 })).toThrow("the options are segmentSize, ");
+  });
+
+  test("a window that the engine refuses names the capacity", () => {
+    vi.stubGlobal("ArrayBuffer", function refuse() {
+      throw new RangeError("Array buffer allocation failed");
+    });
+    let error;
+    try {
+      createHeap();
+    } catch (thrown) {
+      error = thrown;
+    }
+    vi.unstubAllGlobals();
+    expect(error).toEqual(expect.any(ConfigError));
+    expect(error.message).toBe("malloc storage could not reserve 1073741824 bytes; lower the capacity");
+  });
 
   test("the last byte of the largest window can be had", () => {
     const heap = createHeap({ capacity: "2G", segmentSize: "1G" });

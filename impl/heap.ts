@@ -1,16 +1,16 @@
 import type { Allocator } from "./allocator.ts";
 import { Allocators } from "./allocators.ts";
 import { formatLeakReport, type LeakReport } from "./debug/leak-report.ts";
-import { Bailout, type BlockInfo, formatPointer, requireSize, type Site } from "./errors.ts";
+import { markEntryPoints } from "./debug/site.ts";
+import { type BlockInfo, formatPointer, requireSize, type Site } from "./errors.ts";
 import { type ByteSize, type HeapOptions, parseLimit } from "./options.ts";
+import { type RequestResult, runRequest } from "./request.ts";
+
+export type { RequestResult };
 
 export interface WalkEntry extends BlockInfo {
   readonly persistent: boolean;
 }
-
-export type RequestResult<T> =
-  | { readonly ok: true; readonly value: T; readonly report: LeakReport }
-  | { readonly ok: false; readonly bailout: Bailout; readonly report: LeakReport };
 
 export interface ViewConstructor<View> {
   readonly BYTES_PER_ELEMENT: number;
@@ -71,6 +71,11 @@ export class Heap {
 
   emalloc(size: number, site?: Site): number {
     return this.allocator.alloc(size, site);
+  }
+
+  /** At a multiple of `alignment`, a power of two up to the segment size. A realloc that moves it does not keep that. */
+  emallocAligned(size: number, alignment: number, site?: Site): number {
+    return this.allocator.allocAligned(size, alignment, site);
   }
 
   efree(pointer: number): void {
@@ -152,8 +157,7 @@ export class Heap {
 
   /** How many bytes of a block, request-bound or persistent, may be used. */
   blockSize(pointer: number): number {
-    const persistent = this.allocators.persistentIfUsed;
-    return (persistent?.owns(pointer) ? persistent : this.allocator).blockSize(pointer);
+    return this.allocators.ownerOf(pointer).blockSize(pointer);
   }
 
   /** Stores text in a new block, as UTF-8 with a terminator. */
@@ -171,12 +175,12 @@ export class Heap {
     return new TextDecoder("utf-8", { ignoreBOM: true }).decode(this.bytes.slice(pointer, pointer + length));
   }
 
-  /** A typed array over a block, by default all of it. Growth of `wasm` storage detaches it. */
+  /** A typed array from any byte of a block, by default to its end. Growth of `wasm` storage detaches it. */
   view<View>(type: ViewConstructor<View>, pointer: number, length?: number): View {
-    const room = Math.floor(this.blockSize(pointer) / type.BYTES_PER_ELEMENT);
+    const room = Math.floor(this.allocators.bytesLeftAt(pointer) / type.BYTES_PER_ELEMENT);
     requireSize(length ?? room, "length");
     if (length !== undefined && length > room) {
-      throw new RangeError(`Block ${formatPointer(pointer)} holds ${room} such elements, not ${length}`);
+      throw new RangeError(`From ${formatPointer(pointer)}, the block holds ${room} such elements, not ${length}`);
     }
     return new type(this.bytes.buffer as ArrayBuffer, pointer, length ?? room);
   }
@@ -200,7 +204,7 @@ export class Heap {
   /** False, with the old limit kept, if real usage cannot be brought under the new one. -1 is no limit. */
   setLimit(limit: ByteSize): boolean {
     this.allocators.requireOpen();
-    const size = parseLimit(limit);
+    const size = parseLimit(limit, RangeError);
     return this.allocators.zend?.setLimit(size) ?? true;
   }
 
@@ -230,20 +234,9 @@ export class Heap {
     return { clean, count, bytes, leaks };
   }
 
-  /** Runs `body` as one request: catches its bailout, and resets however it ends. */
+  /** Runs `body` as one request: catches its bailout, and resets however it ends. Requests cannot nest. */
   request<T>(body: (heap: Heap) => T): RequestResult<T> {
-    let value: T;
-    try {
-      value = body(this);
-    } catch (error) {
-      const report = this.reset({ unclean: true });
-      if (error instanceof Bailout) return { ok: false, bailout: error, report };
-      throw error;
-    }
-    const report = this.reset();
-    if (value instanceof Promise)
-      throw new TypeError("A request must be synchronous: its memory is gone when it returns");
-    return { ok: true, value, report };
+    return this.allocators.status.runAlone(() => runRequest(this, body));
   }
 
   /** Checks every internal invariant and, on a debug heap, every guard and freed block. Throws `HeapError`. */
@@ -283,6 +276,12 @@ export class Heap {
     return end - pointer;
   }
 }
+
+// biome-ignore format: a list
+markEntryPoints(Heap.prototype, [
+  "emalloc", "emallocAligned", "erealloc", "ecalloc", "safeEmalloc", "safeErealloc", "estrdup", "estrndup", "pemalloc",
+  "perealloc", "pecalloc", "safePemalloc", "safePerealloc", "pestrdup", "pestrndup", "allocString",
+]);
 
 function writeToStderr(text: string): void {
   if (globalThis.process?.stderr) process.stderr.write(text);

@@ -1,7 +1,14 @@
 import { ConfigError } from "./errors.ts";
 import { MIN_SEGMENT_BYTES } from "./heap/size-classes.ts";
+import { requireKnownOptions } from "./spelling.ts";
 import type { StorageHandler } from "./storage/handler.ts";
-import { createStorage, defaultStorageType, parseStorageType, type StorageType } from "./storage/types.ts";
+import {
+  createSharedStorage,
+  createStorage,
+  defaultStorageType,
+  parseStorageType,
+  type StorageType,
+} from "./storage/types.ts";
 import type { GrowableMemory } from "./storage/wasm.ts";
 
 /** A number of bytes, or text such as "256K", "2M", "1G" or "0x40000". */
@@ -19,6 +26,8 @@ export interface HeapOptions {
   memory?: GrowableMemory;
   /** For `wasm` storage: the heap stays above this offset. Default: the memory's present size. */
   base?: number;
+  /** Puts the blocks in a `SharedArrayBuffer`, which other threads can read and write. Only this one allocates. */
+  shared?: boolean;
   debug?: boolean;
   /** False sends every call to the persistent allocator, as `USE_ZEND_ALLOC=0` does. */
   useZendAlloc?: boolean;
@@ -43,8 +52,8 @@ const MAX_CAPACITY = 2 ** 31;
 const UNITS: Readonly<Record<string, number>> = { "": 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
 // biome-ignore format: a list
 const OPTION_NAMES: readonly (keyof HeapOptions)[] = [
-  "segmentSize", "memoryLimit", "capacity", "storage", "memory", "base", "debug", "useZendAlloc", "reportMemleaks",
-  "script", "stderr",
+  "segmentSize", "memoryLimit", "capacity", "storage", "memory", "base", "shared", "debug", "useZendAlloc",
+  "reportMemleaks", "script", "stderr",
 ];
 
 /** NaN if it is not a size. */
@@ -54,12 +63,12 @@ function parseByteSize(size: ByteSize): number {
   return match ? (match[1] ? -1 : 1) * Number(match[2]) * UNITS[match[3].toLowerCase()] : Number.NaN;
 }
 
-/** Infinity for -1. */
-export function parseLimit(limit: ByteSize): number {
+/** Infinity for -1. A bad one is a `Refusal`. */
+export function parseLimit(limit: ByteSize, Refusal: new (message: string) => Error = ConfigError): number {
   const size = parseByteSize(limit);
   if (size === -1) return Number.POSITIVE_INFINITY;
   if (Number.isInteger(size) && size >= 0) return size;
-  throw new RangeError(`The memory limit must be a number of bytes, a size such as "128M", or -1; got ${limit}`);
+  throw new Refusal(`The memory limit must be a number of bytes, a size such as "128M", or -1; got ${limit}`);
 }
 
 function parseSegmentSize(segmentSize: ByteSize): number {
@@ -73,11 +82,7 @@ function parseSegmentSize(segmentSize: ByteSize): number {
 }
 
 export function resolveGeometry(options: HeapOptions): Geometry {
-  for (const name in options) {
-    if (!OPTION_NAMES.includes(name as keyof HeapOptions)) {
-      throw new ConfigError(`Unknown heap option '${name}'; the options are ${OPTION_NAMES.join(", ")}`);
-    }
-  }
+  requireKnownOptions(options, OPTION_NAMES, "heap");
   const segmentBytes = parseSegmentSize(options.segmentSize ?? DEFAULT_SEGMENT_BYTES);
   const capacity = parseByteSize(options.capacity ?? Math.max(DEFAULT_CAPACITY, segmentBytes));
   if (!Number.isInteger(capacity) || capacity < segmentBytes || capacity > MAX_CAPACITY) {
@@ -93,13 +98,21 @@ export function resolveGeometry(options: HeapOptions): Geometry {
   return { segmentBytes: segmentBytes < MAX_CAPACITY ? segmentBytes | 0 : segmentBytes, capacity, limit };
 }
 
-export function resolveStorage({ memory, base, storage = memory ? "wasm" : undefined }: HeapOptions): StorageHandler {
+export function resolveStorage(options: HeapOptions, capacity: number): StorageHandler {
+  const { memory, base, shared, storage = memory ? "wasm" : undefined } = options;
+  if (shared && typeof SharedArrayBuffer === "undefined") {
+    throw new ConfigError(
+      "The option 'shared' needs SharedArrayBuffer, which a page has only if cross-origin isolated",
+    );
+  }
   if ((memory !== undefined || base !== undefined) && storage !== "wasm") {
     throw new ConfigError("The options 'memory' and 'base' are for wasm storage only");
   }
   if (base !== undefined && !(Number.isInteger(base) && base >= 0)) {
     throw new ConfigError(`The base must be a whole number, 0 or more; got ${base}`);
   }
+  if (typeof storage !== "object" && shared && !memory)
+    return createSharedStorage(parseStorageType(storage ?? "malloc"), capacity, base);
   if (typeof storage !== "object")
     return createStorage(parseStorageType(storage ?? defaultStorageType()), memory, base);
   for (const method of ["init", "dtor", "compact", "alloc", "realloc", "free"] as const) {

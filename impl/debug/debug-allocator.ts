@@ -1,11 +1,11 @@
 import type { Allocator } from "../allocator.ts";
-import { type BlockInfo, formatPointer, type HeapError, requireSize, type Site } from "../errors.ts";
+import { type BlockInfo, formatPointer, type HeapError, requireAlignment, requireSize, type Site } from "../errors.ts";
 import type { ZendAllocator } from "../heap/zend-allocator.ts";
 import { Graveyard } from "./graveyard.ts";
 import { type DebugBlock, FRESH_BYTE, firstOtherByte, GUARD_BYTE, misuse } from "./poison.ts";
 import { callerSite } from "./site.ts";
 
-/** On each side of a block. The rear guard also takes whatever rounding adds. */
+/** On each side of a block. The front guard grows to a larger alignment, and the rear one takes what rounding adds. */
 const GUARD_BYTES = 16;
 
 /** A shield around the Zend allocator: it pads every block with guards, and knows each block's size and site. */
@@ -26,21 +26,14 @@ export class DebugAllocator implements Allocator {
 
   alloc(size: number, site: Site = callerSite()): number {
     requireSize(size);
-    const start = this.inner.alloc(size + 2 * GUARD_BYTES);
-    const end = start + this.inner.blockSize(start);
-    this.graveyard.reuse(start, end - start);
-    if (this.graveyard.findings.length > 0) {
-      this.inner.free(start);
-      throw this.graveyard.findings.shift();
-    }
-    const pointer = start + GUARD_BYTES;
-    this.inner.window.bytes
-      .fill(GUARD_BYTE, start, pointer)
-      .fill(FRESH_BYTE, pointer, pointer + size)
-      .fill(GUARD_BYTE, pointer + size, end);
-    this.live.set(pointer, { pointer, size, site });
-    this.liveBytes += size;
-    return pointer;
+    return this.shield(this.inner.alloc(size + 2 * GUARD_BYTES), GUARD_BYTES, size, site);
+  }
+
+  allocAligned(size: number, alignment: number, site: Site = callerSite()): number {
+    requireSize(size);
+    requireAlignment(alignment, this.inner.window.segmentBytes);
+    const frontBytes = Math.max(GUARD_BYTES, alignment);
+    return this.shield(this.inner.allocAligned(frontBytes + size + GUARD_BYTES, alignment), frontBytes, size, site);
   }
 
   /** Always moves the block, so that a pointer kept across the call shows up as a use after free. */
@@ -61,8 +54,19 @@ export class DebugAllocator implements Allocator {
     return this.blockAt(pointer).size;
   }
 
+  blockAround(address: number): DebugBlock | undefined {
+    const start = this.inner.blockAround(address)?.pointer ?? address;
+    for (let frontBytes = GUARD_BYTES; frontBytes <= address - start; frontBytes *= 2) {
+      const block = this.live.get(start + frontBytes);
+      if (block) return address < block.pointer + block.size ? block : undefined;
+    }
+    return undefined;
+  }
+
   liveBlocks(): BlockInfo[] {
-    return [...this.live.values()].sort((a, b) => a.pointer - b.pointer);
+    return Array.from(this.live.values(), ({ pointer, size, site }) => ({ pointer, size, site })).sort(
+      (a, b) => a.pointer - b.pointer,
+    );
   }
 
   gc(): number {
@@ -89,11 +93,28 @@ export class DebugAllocator implements Allocator {
     this.graveyard.clear();
   }
 
+  private shield(start: number, frontBytes: number, size: number, site: Site): number {
+    const end = start + this.inner.blockSize(start);
+    this.graveyard.reuse(start, end - start);
+    if (this.graveyard.findings.length > 0) {
+      this.inner.free(start);
+      throw this.graveyard.findings.shift();
+    }
+    const pointer = start + frontBytes;
+    this.inner.window.bytes
+      .fill(GUARD_BYTE, start, pointer)
+      .fill(FRESH_BYTE, pointer, pointer + size)
+      .fill(GUARD_BYTE, pointer + size, end);
+    this.live.set(pointer, { pointer, size, site, start });
+    this.liveBytes += size;
+    return pointer;
+  }
+
   private release(block: DebugBlock): void {
     this.live.delete(block.pointer);
     this.liveBytes -= block.size;
     this.graveyard.bury(block);
-    this.inner.free(block.pointer - GUARD_BYTES);
+    this.inner.free(block.start);
   }
 
   private blockAt(pointer: number): DebugBlock {
@@ -101,11 +122,8 @@ export class DebugAllocator implements Allocator {
     if (block) return block;
     const freed = this.graveyard.blockAt(pointer);
     if (freed) throw misuse("double-free", "Double free of", freed);
-    for (const around of this.live.values()) {
-      if (pointer > around.pointer && pointer < around.pointer + around.size) {
-        throw misuse("interior-pointer", `Interior pointer: ${formatPointer(pointer)} lies inside`, around);
-      }
-    }
+    const around = this.blockAround(pointer);
+    if (around) throw misuse("interior-pointer", `Interior pointer: ${formatPointer(pointer)} lies inside`, around);
     throw this.inner.rejectPointer(pointer);
   }
 
@@ -118,7 +136,7 @@ export class DebugAllocator implements Allocator {
 
   private inspectGuards(block: DebugBlock): HeapError | undefined {
     const bytes = this.inner.window.bytes;
-    const start = block.pointer - GUARD_BYTES;
+    const { start } = block;
     const over = firstOtherByte(bytes, block.pointer + block.size, start + this.inner.blockSize(start), GUARD_BYTE);
     if (over >= 0) return misuse("overflow", `Overflow: a write at byte ${over - block.pointer} of`, block);
     const under = firstOtherByte(bytes, start, block.pointer, GUARD_BYTE);

@@ -6,6 +6,8 @@ export const GUARD_BYTE = 0xfd;
 
 export interface DebugBlock extends BlockInfo {
   readonly site: Site;
+  /** Of its front guard. */
+  readonly start: number;
 }
 
 /** The first offset from `start` to `end` that does not hold `value`, or -1. */

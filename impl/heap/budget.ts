@@ -2,7 +2,10 @@ import type { Bailout } from "../errors.ts";
 import type { RequestStatus } from "../request-status.ts";
 import type { Window } from "../storage/window.ts";
 
-/** Takes memory from storage within the limit, and counts it. Before it gives up, it has the heap collect once. */
+/**
+ * Takes memory from storage within the limit, and counts it. Before it gives up, it has the heap collect once, and
+ * before it believes storage's refusal, it gives back every cached segment.
+ */
 export class Budget {
   limit: number = Number.POSITIVE_INFINITY;
   realUsage = 0;
@@ -31,6 +34,7 @@ export class Budget {
   borrow(size: number, triedBytes: number): number {
     let offset = this.window.lend(size);
     if (offset < 0 && this.collect() > 0) offset = this.window.lend(size);
+    if (offset < 0 && this.window.emptyCaches()) offset = this.window.lend(size);
     if (offset < 0) {
       const message = `Out of memory (allocated ${this.realUsage} bytes) (tried to allocate ${BigInt(triedBytes)} bytes)`;
       throw this.status.bailout(message, "out-of-memory");

@@ -1,3 +1,5 @@
+import { Bailout } from "../errors.ts";
+import type { RequestStatus } from "../request-status.ts";
 import type { Budget } from "./budget.ts";
 
 export const HUGE_RECORD_BYTES = 24;
@@ -13,9 +15,11 @@ export class HugeBlocks {
   /** The record of each block, by the block's pointer. */
   readonly records: Map<number, number> = new Map();
   private readonly budget: Budget;
+  private readonly status: RequestStatus;
   private readonly small: SmallBlocks;
 
-  constructor(budget: Budget, small: SmallBlocks) {
+  constructor(budget: Budget, status: RequestStatus, small: SmallBlocks) {
+    this.status = status;
     this.budget = budget;
     this.small = small;
   }
@@ -43,5 +47,21 @@ export class HugeBlocks {
   resize(pointer: number, oldSize: number, newSize: number): boolean {
     this.budget.requireRoom(newSize - oldSize, newSize);
     return this.budget.resize(pointer, oldSize, newSize);
+  }
+
+  /**
+   * For a block that could not be resized. If storage has no room for a copy either, the cached segments have gone
+   * back to it, and one of them may have been what stood in the way.
+   */
+  moveOrResize(pointer: number, oldSize: number, newSize: number, move: () => number): number {
+    const { clean } = this.status;
+    try {
+      return move();
+    } catch (error) {
+      const isRefusal = error instanceof Bailout && error.reason === "out-of-memory";
+      if (!isRefusal || !this.budget.resize(pointer, oldSize, newSize)) throw error;
+      this.status.clean = clean;
+      return pointer;
+    }
   }
 }

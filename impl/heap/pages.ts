@@ -32,6 +32,7 @@ export class Pages {
     this.cache = new SegmentCache(budget, window.segmentBytes);
     this.list = new SegmentList(this.open(budget.borrow(window.segmentBytes, window.segmentBytes)));
     budget.notePeak();
+    window.caches.push(this.cache);
   }
 
   /** The first of `pageCount` pages, which the caller marks. */
@@ -46,10 +47,24 @@ export class Pages {
     return page;
   }
 
-  /** Takes the pages that follow a block's last page, if they are free. */
-  extend(lastPage: number, pageCount: number): boolean {
-    const segment = this.segments[lastPage >> this.segmentShift];
-    if (!this.map.takeAt(segment, lastPage + 1, pageCount)) return false;
+  /** As `take`, from a multiple of `stepPages`: it takes enough to hold one, and gives the rest back. */
+  takeAligned(pageCount: number, stepPages: number): number {
+    const taken = this.take(pageCount + stepPages - 1);
+    const page = (taken + stepPages - 1) & -stepPages;
+    const spareAfter = stepPages - 1 - (page - taken);
+    if (spareAfter > 0) this.give(page + pageCount, spareAfter);
+    if (page > taken) this.give(taken, page - taken);
+    return page;
+  }
+
+  /** Resizes a block's pages where they are, or returns false. */
+  resize(page: number, oldCount: number, newCount: number): boolean {
+    if (newCount < oldCount) {
+      this.give(page + newCount, oldCount - newCount);
+      return true;
+    }
+    const segment = this.segments[page >> this.segmentShift];
+    if (!this.map.takeAt(segment, page + oldCount, newCount - oldCount)) return false;
     if (segment !== this.list.first) this.list.noteLessRoom(segment);
     return true;
   }

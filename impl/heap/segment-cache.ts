@@ -46,8 +46,11 @@ export class SegmentCache {
     return true;
   }
 
-  releaseAll(): void {
+  /** Whether there was any. */
+  releaseAll(): boolean {
+    const hadAny = this.offsets.length > 0;
     while (this.offsets.length > 0) this.releaseOne();
+    return hadAny;
   }
 
   private releaseOne(): void {

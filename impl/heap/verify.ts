@@ -1,9 +1,9 @@
 import { formatPointer, HeapError } from "../errors.ts";
+import type { HeapState } from "./heap-state.ts";
 import type { PageMap } from "./page-map.ts";
 import type { Segment } from "./segment.ts";
 import { BLOCK_BYTES, CLASS_COUNT, PAGE_BYTES, RUN_BLOCKS, SMALL_CLASSES } from "./size-classes.ts";
 import { type Extent, extentsOf } from "./walk.ts";
-import type { ZendAllocator } from "./zend-allocator.ts";
 
 function corrupt(what: string, pointer?: number): HeapError {
   return new HeapError(
@@ -13,7 +13,7 @@ function corrupt(what: string, pointer?: number): HeapError {
 }
 
 /** Checks each structure, and that the counters add up to what the structures hold. */
-export function verifyAllocator(allocator: ZendAllocator): void {
+export function verifyAllocator(allocator: HeapState): void {
   const { pages, stacks, budget, window } = allocator;
   const segments = pages.list.toArray();
   const runCounts = new Array<number>(CLASS_COUNT).fill(0);
@@ -85,7 +85,7 @@ let marks = new Uint8Array(0);
 
 /** `runNumbers` gives each run's number within its class, by its first page. */
 function verifyFreeBlocks(
-  { pages: { map }, stacks }: ZendAllocator,
+  { pages: { map }, stacks }: HeapState,
   sizeClass: number,
   runNumbers: ReadonlyMap<number, number>,
 ): void {

@@ -1,8 +1,8 @@
 import type { BlockInfo } from "../errors.ts";
+import type { HeapState } from "./heap-state.ts";
 import type { PageMap } from "./page-map.ts";
 import type { Segment } from "./segment.ts";
 import { BLOCK_BYTES, PAGE_BYTES, RUN_BLOCKS, RUN_PAGES, SMALL_CLASSES } from "./size-classes.ts";
-import type { ZendAllocator } from "./zend-allocator.ts";
 
 /** A row of pages with one use. */
 export interface Extent {
@@ -25,7 +25,7 @@ export function extentsOf(map: PageMap, segment: Segment): Extent[] {
   return extents;
 }
 
-export function listLiveBlocks(allocator: ZendAllocator): BlockInfo[] {
+export function listLiveBlocks(allocator: HeapState): BlockInfo[] {
   const { map, list } = allocator.pages;
   const hidden = hiddenBlocks(allocator);
   const blocks: BlockInfo[] = [];
@@ -47,7 +47,7 @@ export function listLiveBlocks(allocator: ZendAllocator): BlockInfo[] {
 }
 
 /** The small blocks that are no user's, in address order: the free ones, and the records of huge blocks. */
-function hiddenBlocks({ stacks, huge }: ZendAllocator): Int32Array {
+function hiddenBlocks({ stacks, huge }: HeapState): Int32Array {
   const parts: ArrayLike<number>[] = [[...huge.records.values()]];
   for (const sizeClass of SMALL_CLASSES) {
     if (stacks.blockCount(sizeClass) > 0) parts.push(stacks.freeBlocks(sizeClass));

@@ -8,14 +8,12 @@
  * A block has no header: its page says what it is. All bookkeeping lives in typed arrays outside the window.
  */
 import type { Allocator } from "../allocator.ts";
-import { type BlockInfo, foreignPointer, formatPointer, HeapError, requireSize } from "../errors.ts";
+import { type BlockInfo, doubleFree, requireAlignment, requireSize } from "../errors.ts";
 import type { RequestStatus } from "../request-status.ts";
 import type { Window } from "../storage/window.ts";
-import { Budget } from "./budget.ts";
 import { Collector } from "./collect.ts";
-import { FreeStacks } from "./free-stacks.ts";
-import { HUGE_RECORD_BYTES, HugeBlocks } from "./huge-blocks.ts";
-import { Pages } from "./pages.ts";
+import { HeapState } from "./heap-state.ts";
+import { HUGE_RECORD_BYTES } from "./huge-blocks.ts";
 import * as sizeClasses from "./size-classes.ts";
 import { verifyAllocator } from "./verify.ts";
 import { listLiveBlocks } from "./walk.ts";
@@ -23,33 +21,15 @@ import { listLiveBlocks } from "./walk.ts";
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
 const { BLOCK_BYTES, CLASS_BY_EIGHTHS, SMALL_CLASSES, MAX_SMALL_BYTES, PAGE_BYTES, RUN_PAGES } = sizeClasses;
 
-export class ZendAllocator implements Allocator {
-  usage = 0;
-  peakUsage = 0;
-  readonly stacks: FreeStacks = new FreeStacks();
-  readonly budget: Budget;
-  readonly pages: Pages;
-  readonly huge: HugeBlocks;
-  readonly window: Window;
+export class ZendAllocator extends HeapState implements Allocator {
   /** Set while allocation is not allowed. Only slow paths look: an empty heap has no fast one. */
   closed: (() => Error) | undefined = undefined;
-  /** Names a pointer that this allocator does not know. */
-  rejectPointer: (pointer: number) => Error = foreignPointer;
-  private readonly pageClasses: Uint8Array;
-  private readonly pageSpans: Int32Array;
   private readonly maxLargeBytes: number;
   private largeCount = 0;
   private collector: Collector | undefined = undefined;
 
   constructor(window: Window, status: RequestStatus) {
-    // Storage may refuse the very first segment, before there is anything to collect.
-    const collect = (): number => (this.pages === undefined ? 0 : this.gc());
-    this.window = window;
-    this.budget = new Budget(window, status, collect);
-    this.pages = new Pages(window, this.budget, collect);
-    this.huge = new HugeBlocks(this.budget, this);
-    this.pageClasses = this.pages.map.classes;
-    this.pageSpans = this.pages.map.spans;
+    super(window, status);
     this.maxLargeBytes = window.segmentBytes - PAGE_BYTES;
   }
 
@@ -64,6 +44,7 @@ export class ZendAllocator implements Allocator {
     return this.usage - this.huge.records.size * HUGE_RECORD_BYTES;
   }
 
+  // Here and below, `| 0` tells V8 that what a call returns is a small integer.
   alloc(size: number): number {
     if (size >>> 0 === size && size <= MAX_SMALL_BYTES) {
       const sizeClass = CLASS_BY_EIGHTHS[(size + 7) >> 3];
@@ -74,6 +55,17 @@ export class ZendAllocator implements Allocator {
       }
     }
     return this.allocSlowly(size) | 0;
+  }
+
+  allocAligned(size: number, alignment: number): number {
+    requireSize(size);
+    requireAlignment(alignment, this.window.segmentBytes);
+    // The class of a multiple of a power of two is such a multiple too, and runs start on a page.
+    if (alignment <= PAGE_BYTES) return this.alloc(Math.ceil(Math.max(size, 1) / alignment) * alignment);
+    const pageBytes = roundToPages(Math.max(size, 1));
+    if (pageBytes + alignment > this.window.segmentBytes) return this.alloc(Math.max(size, this.window.segmentBytes));
+    if (this.closed) throw this.closed();
+    return this.markLarge(this.pages.takeAligned(pageBytes >> 12, alignment >> 12), pageBytes >> 12);
   }
 
   free(pointer: number): void {
@@ -93,16 +85,6 @@ export class ZendAllocator implements Allocator {
     if (this.stacks.isPlainlyFree(sizeClass, pointer)) throw this.rejectPointer(pointer);
     if (size > BLOCK_BYTES[sizeClass]) return this.growSmall(pointer, sizeClass, size) | 0;
     return size >= BLOCK_BYTES[sizeClass - 1] ? pointer : this.shrinkSmall(pointer, size) | 0;
-  }
-
-  blockSize(pointer: number): number {
-    const sizeClass = this.classOf(pointer);
-    return sizeClass === 0 ? this.pageCountOf(pointer) * PAGE_BYTES : BLOCK_BYTES[sizeClass];
-  }
-
-  /** Whether the pointer lies in one of this allocator's runs, or starts one of its large or huge blocks. */
-  owns(pointer: number): boolean {
-    return this.classOf(pointer) !== 0 || ((pointer & 0x7ffff000) === pointer && this.pageSpans[pointer >> 12] > 0);
   }
 
   liveBlocks(): BlockInfo[] {
@@ -135,32 +117,16 @@ export class ZendAllocator implements Allocator {
     this.pages.dispose();
   }
 
-  private charge(size: number): void {
-    // Usage is below the 2 GiB of the largest window.
-    const usage = (this.usage + size) | 0;
-    this.usage = usage;
-    if (usage > this.peakUsage) this.peakUsage = usage;
-  }
-
-  /** The class of a small block, or 0 for anything else, valid or not. */
-  private classOf(pointer: number): number {
-    // Past the end of the window this reads undefined, which becomes 0.
-    return (pointer & 0x7ffffff8) === pointer ? this.pageClasses[pointer >> 12] | 0 : 0;
-  }
-
-  private pageCountOf(pointer: number): number {
-    const pageCount = (pointer & 0x7ffff000) === pointer ? this.pageSpans[pointer >> 12] : 0;
-    if (pageCount > 0) return pageCount;
-    throw this.rejectPointer(pointer);
-  }
-
   private allocSlowly(size: number): number {
     if (size >>> 0 !== size) requireSize(size);
     if (this.closed) throw this.closed();
     if (size <= MAX_SMALL_BYTES) return this.allocFromNewRun(CLASS_BY_EIGHTHS[(size + 7) >> 3]);
     if (size > this.maxLargeBytes) return this.allocHuge(roundToPages(size));
     const pageCount = (size + 4095) >> 12;
-    const page = this.pages.take(pageCount);
+    return this.markLarge(this.pages.take(pageCount), pageCount);
+  }
+
+  private markLarge(page: number, pageCount: number): number {
     this.pageSpans[page] = pageCount;
     this.largeCount++;
     this.charge(pageCount << 12);
@@ -223,17 +189,17 @@ export class ZendAllocator implements Allocator {
     const wasHuge = oldSize > this.maxLargeBytes;
     if (size <= MAX_SMALL_BYTES || wasHuge !== size > this.maxLargeBytes) return this.move(pointer, oldSize, size);
     if (newSize === oldSize) return pointer;
-    const resized = wasHuge ? this.huge.resize(pointer, oldSize, newSize) : this.resizeLarge(pointer, oldSize, newSize);
-    if (!resized) return this.move(pointer, oldSize, size);
+    const resized = wasHuge
+      ? this.huge.resize(pointer, oldSize, newSize)
+      : this.pages.resize(pointer >> 12, oldSize >> 12, newSize >> 12);
+    if (!resized) {
+      if (!wasHuge) return this.move(pointer, oldSize, size);
+      const moved = this.huge.moveOrResize(pointer, oldSize, newSize, () => this.move(pointer, oldSize, size));
+      if (moved !== pointer) return moved;
+    }
     this.pageSpans[pointer >> 12] = newSize >> 12;
     this.charge(newSize - oldSize);
     return pointer;
-  }
-
-  private resizeLarge(pointer: number, oldSize: number, newSize: number): boolean {
-    if (newSize > oldSize) return this.pages.extend((pointer + oldSize - 1) >> 12, (newSize - oldSize) >> 12);
-    this.pages.give((pointer + newSize) >> 12, (oldSize - newSize) >> 12);
-    return true;
   }
 
   private move(pointer: number, oldSize: number, size: number): number {
@@ -250,10 +216,6 @@ export class ZendAllocator implements Allocator {
     this.stacks.clear();
     this.largeCount = this.usage = this.peakUsage = 0;
   }
-}
-
-function doubleFree(pointer: number): HeapError {
-  return new HeapError("double-free", `Double free of block ${formatPointer(pointer)}`);
 }
 
 function roundToPages(size: number): number {

@@ -1,3 +1,4 @@
+import { ConfigError } from "../errors.ts";
 import type { StorageHandler, StorageWindow } from "./handler.ts";
 import { SlotMap } from "./slot-map.ts";
 
@@ -35,6 +36,7 @@ export abstract class SlotStorage implements StorageHandler {
       this.discard(offset + newSize, oldSize - newSize);
       this.slots.give(newEnd, end - newEnd);
     } else if (newEnd > end) {
+      if (this.slots.vacantFrom(end) < newEnd - end) this.growFrom(end, newEnd - end);
       if (this.slots.vacantFrom(end) < newEnd - end) return false;
       this.slots.take(end, newEnd - end);
     }
@@ -56,6 +58,19 @@ export abstract class SlotStorage implements StorageHandler {
   /** Tries to make a stretch of `count` slots vacant. */
   protected grow(_count: number): void {}
 
+  /** The same, for a stretch that starts at `first`. */
+  protected growFrom(_first: number, _count: number): void {}
+
   /** Gives the pages of a returned stretch back to the system. */
   protected discard(_offset: number, _size: number): void {}
+}
+
+/** Makes a window's memory. The engine's own refusal would not say what to change. */
+export function reserve<Memory>(storageName: string, capacity: number, make: (capacity: number) => Memory): Memory {
+  try {
+    return make(capacity);
+  } catch (cause) {
+    if (!(cause instanceof RangeError)) throw cause;
+    throw new ConfigError(`${storageName} storage could not reserve ${capacity} bytes; lower the capacity`, { cause });
+  }
 }

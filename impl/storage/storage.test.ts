@@ -1,3 +1,6 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { CHECKS } from "../../test/storage-conformance.mjs";
 import { createHeap } from "../index.ts";
@@ -56,6 +59,35 @@ test("wasm storage stays above its base, follows growth, and leaves the owner's 
   expect(heap.emalloc(100_000)).toBe(owners + 2 * 65536);
   expect([heap.readString(text), heap.bytes.buffer === memory.buffer]).toEqual(["kept", true]);
   expect(() => heap.emalloc(2 ** 22)).toThrow("Out of memory");
+});
+
+test("on wasm storage, a block grows in place whenever it does on malloc storage", () => {
+  const sizes = fc.array(fc.tuple(fc.nat(2), fc.integer({ min: 1, max: 400_000 })), { minLength: 4 });
+  const property = fc.property(fc.constantFrom("32K", "64K", "256K"), sizes, (segmentSize, steps) => {
+    const addresses = (storage) => {
+      const heap = createHeap({ storage, segmentSize, capacity: "16M" });
+      const blocks = [0, 0, 0];
+      return steps.map(([slot, size]) => (blocks[slot] = heap.erealloc(blocks[slot], size)));
+    };
+    expect(addresses("wasm")).toEqual(addresses("malloc"));
+  });
+  fc.assert(property, { seed: 1, numRuns: 15 });
+});
+
+test("a block on wasm storage does not grow into the owner's new pages", () => {
+  const memory = new WebAssembly.Memory({ initial: 0 });
+  const heap = createHeap({ memory, segmentSize: "64K" });
+  const pointer = heap.emalloc(2 ** 17);
+  const ownersEnd = (memory.grow(1) + 1) * 65536;
+  expect([heap.erealloc(pointer, 2 ** 18), memory.buffer.byteLength]).toEqual([ownersEnd, ownersEnd + 2 ** 18]);
+});
+
+test.each(["malloc", "wasm"])("another thread writes to a block of shared %s storage", async (storage) => {
+  const heap = createHeap({ storage, shared: true, capacity: "8M" });
+  const pointer = heap.erealloc(heap.allocString("main"), 2 ** 20);
+  const workerData = heap.view(Uint8Array, pointer);
+  await once(new Worker("require('node:worker_threads').workerData[0] = 112", { eval: true, workerData }), "exit");
+  expect(heap.readString(pointer)).toBe("pain");
 });
 
 test.runIf(process.platform === "linux")("resident memory falls when mmap_anon segments are released", () => {

@@ -4,7 +4,7 @@ import { koffiLoads } from "./koffi.ts";
 import { MallocStorage } from "./malloc.ts";
 import { mmapMemory } from "./mmap.ts";
 import { NativeStorage } from "./native-storage.ts";
-import { type GrowableMemory, WasmStorage } from "./wasm.ts";
+import { type GrowableMemory, sharedMemory, WasmStorage } from "./wasm.ts";
 import { win32Memory } from "./win32.ts";
 
 export type StorageType = "malloc" | "mmap_anon" | "mmap_zero" | "win32" | "wasm";
@@ -31,4 +31,11 @@ export function createStorage(type: StorageType, memory?: GrowableMemory, base?:
   if (type === "malloc") return new MallocStorage();
   if (type === "wasm") return new WasmStorage(memory, base);
   return new NativeStorage(type, type === "win32" ? win32Memory() : mmapMemory(type));
+}
+
+/** Storage on a `SharedArrayBuffer` of its own. */
+export function createSharedStorage(type: StorageType, capacity: number, base?: number): StorageHandler {
+  if (type === "malloc") return new MallocStorage((size) => new SharedArrayBuffer(size));
+  if (type === "wasm") return new WasmStorage(sharedMemory(capacity), base);
+  throw new ConfigError(`${type} storage cannot be shared; malloc and wasm storage can`);
 }

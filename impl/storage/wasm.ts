@@ -1,6 +1,6 @@
 import { ConfigError } from "../errors.ts";
 import type { StorageWindow } from "./handler.ts";
-import { SlotStorage } from "./slot-storage.ts";
+import { reserve, SlotStorage } from "./slot-storage.ts";
 
 const WASM_PAGE_BYTES = 65536;
 
@@ -8,6 +8,12 @@ const WASM_PAGE_BYTES = 65536;
 export interface GrowableMemory {
   readonly buffer: ArrayBufferLike;
   grow(pageCount: number): number;
+}
+
+/** An empty shared memory, which must be told how far it may grow. */
+export function sharedMemory(capacity: number): GrowableMemory {
+  const maximum = Math.ceil(capacity / WASM_PAGE_BYTES);
+  return reserve("wasm", capacity, () => new WebAssembly.Memory({ initial: 0, maximum, shared: true }));
 }
 
 /**
@@ -60,6 +66,11 @@ export class WasmStorage extends SlotStorage {
     }
     this.slotEnd = start;
     this.adoptUpTo(size + pageCount * WASM_PAGE_BYTES);
+  }
+
+  protected override growFrom(first: number, count: number): void {
+    const reachesEnd = first + this.slots.vacantFrom(first) === this.slotEnd;
+    if (reachesEnd && this.memory.buffer.byteLength === this.ownedEnd) this.grow(count);
   }
 
   private adoptUpTo(size: number): void {

@@ -19,6 +19,8 @@ export class Window {
   readonly segmentBytes: number;
   readonly exclusive: boolean;
   watcher: StretchWatcher | undefined = undefined;
+  /** Of each allocator that borrows here: the stretches that it keeps only for later. */
+  readonly caches: { releaseAll(): boolean }[] = [];
   private readonly handler: StorageHandler;
   private readonly source: StorageWindow;
   private buffer: ArrayBufferLike;
@@ -80,6 +82,11 @@ export class Window {
     this.watcher?.beforeRelease(offset, size);
     this.handler.free(offset, size);
     this.watcher?.afterRelease(offset, size);
+  }
+
+  /** Whether that gave storage anything back. */
+  emptyCaches(): boolean {
+    return this.caches.filter((cache) => cache.releaseAll()).length > 0;
   }
 
   compact(): void {

@@ -1,30 +1,20 @@
 import { type Place, RealMemory } from "./real-memory.ts";
-import { CLASS_OF, HUGE_RECORD, LARGEST_SMALL, PAGE, roundToPages, SIZE_CLASSES, type SizeClass } from "./rules.ts";
+import type { Placed, ReferenceHeap } from "./reference-heap.ts";
+import {
+  CLASS_OF,
+  HUGE_RECORD,
+  LARGEST_SMALL,
+  PAGE,
+  reasonFor,
+  roundToPages,
+  roundUp,
+  SIZE_CLASSES,
+  type SizeClass,
+} from "./rules.ts";
 import type { Segment } from "./segment.ts";
 import type { Lender } from "./storage-ledger.ts";
 
-/** Where a block must be, and its rounded size. */
-export interface Placed {
-  readonly address: number;
-  readonly size: number;
-}
-
-/** Something that says what a Zend heap must do. A call that must bail out gives undefined. */
-export interface ReferenceHeap<Handle extends Placed = Placed> {
-  readonly usage: number;
-  readonly peakUsage: number;
-  readonly realUsage: number;
-  readonly realPeakUsage: number;
-  /** The message of the last bailout. */
-  readonly refusal: string;
-  alloc(size: number): Handle | undefined;
-  realloc(block: Handle, size: number): Handle | undefined;
-  free(block: Handle): void;
-  gc(): number;
-  /** Infinity is no limit. */
-  setLimit(limit: number): boolean;
-  reset(): void;
-}
+export type { Placed, ReferenceHeap };
 
 interface Run extends Place {
   /** The first block that has never been handed out. */
@@ -55,9 +45,11 @@ export class HeapModel implements ReferenceHeap<ModelBlock> {
   private readonly segmentSize: number;
   private bins: (Bin | undefined)[] = [];
 
-  /** Undefined if storage refuses the first segment. */
-  static open(segmentSize: number, lender: Lender): HeapModel | undefined {
+  /** Undefined if storage refuses the first segment. `neighbour` is the heap that already borrows from it. */
+  static open(segmentSize: number, lender: Lender, neighbour?: HeapModel): HeapModel | undefined {
     const heap = new HeapModel(segmentSize, lender);
+    heap.memory.neighbour = neighbour?.memory;
+    if (neighbour) neighbour.memory.neighbour = heap.memory;
     return heap.memory.addSegment(segmentSize) && heap;
   }
 
@@ -91,6 +83,21 @@ export class HeapModel implements ReferenceHeap<ModelBlock> {
     return block;
   }
 
+  allocAligned(size: number, alignment: number): ModelBlock | undefined {
+    if (alignment <= PAGE) return this.alloc(roundUp(Math.max(size, 1), alignment));
+    const kept = roundToPages(Math.max(size, 1));
+    const taken = kept + alignment - PAGE;
+    if (this.isHuge(taken)) return this.alloc(Math.max(size, this.segmentSize));
+    const place = this.memory.takePages(taken);
+    if (place === undefined) return undefined;
+    const address = roundUp(place.address, alignment);
+    const before = address - place.address;
+    if (before > 0) place.segment.give(place.address, before);
+    if (before + kept < taken) place.segment.give(address + kept, taken - before - kept);
+    this.count(kept);
+    return { address, size: kept, run: undefined, segment: place.segment, record: undefined };
+  }
+
   free(block: ModelBlock): void {
     this.usage -= block.size;
     if (block.run !== undefined) {
@@ -117,7 +124,12 @@ export class HeapModel implements ReferenceHeap<ModelBlock> {
     if (growth === 0) return block;
     if (block.segment === undefined) {
       if (!this.memory.makeRoom(growth, newSize)) return undefined;
-      if (!this.lender.resize(block.address, block.size, newSize)) return this.move(block, size, false);
+      if (!this.lender.resize(block.address, block.size, newSize)) {
+        const moved = this.move(block, size, false);
+        if (moved !== undefined || reasonFor(this.refusal) !== "out-of-memory") return moved;
+        // The cached segments have gone back by now, which may have cleared the way.
+        if (!this.lender.resize(block.address, block.size, newSize)) return undefined;
+      }
       this.memory.realUsage += growth;
       this.memory.realPeakUsage = Math.max(this.realPeakUsage, this.realUsage);
     } else if (growth < 0) block.segment.give(block.address + newSize, -growth);

@@ -35,9 +35,20 @@ export class MemoryManagerModel {
     if (!persistent && this.request !== undefined) {
       return this.expect(this.request, this.request.alloc(this.debug ? size + 2 * GUARD : size), size);
     }
-    this.persistent ??= HeapModel.open(this.segmentSize, this.lender);
+    this.persistent ??= HeapModel.open(
+      this.segmentSize,
+      this.lender,
+      this.request instanceof HeapModel ? this.request : undefined,
+    );
     if (this.persistent !== undefined) return this.expect(this.persistent, this.persistent.alloc(size), size);
     return this.bailOut(`Out of memory (allocated 0 bytes) (tried to allocate ${this.segmentSize} bytes)`);
+  }
+
+  /** On a debug heap, the guard in front is as long as the alignment needs. */
+  allocAligned(size: number, alignment: number): Expected | undefined {
+    const heap = (this.request ?? this.persistent) as ReferenceHeap;
+    const front = Math.max(GUARD, alignment);
+    return this.expect(heap, heap.allocAligned?.(this.debug ? front + size + GUARD : size, alignment), size, front);
   }
 
   calloc(count: number, size: number): Expected | undefined {
@@ -61,11 +72,11 @@ export class MemoryManagerModel {
     return (block.persistent ? this.persistent : this.request) as ReferenceHeap;
   }
 
-  private expect(heap: ReferenceHeap, placed: Placed | undefined, size: number): Expected | undefined {
+  private expect(heap: ReferenceHeap, placed: Placed | undefined, size: number, front = GUARD): Expected | undefined {
     if (placed === undefined) return this.bailOut(heap.refusal);
     const persistent = heap !== this.request;
     return this.debug && !persistent
-      ? { pointer: placed.address + GUARD, usableSize: size, persistent, placed }
+      ? { pointer: placed.address + front, usableSize: size, persistent, placed }
       : { pointer: placed.address, usableSize: placed.size, persistent, placed };
   }
 

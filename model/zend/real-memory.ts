@@ -14,6 +14,8 @@ export class RealMemory {
   realPeakUsage = 0;
   refusal = "";
   segments: Segment[] = [];
+  /** The other heap that borrows from the same storage. */
+  neighbour: RealMemory | undefined;
   private readonly segmentSize: number;
   private readonly lender: Lender;
   private readonly collect: () => number;
@@ -79,7 +81,9 @@ export class RealMemory {
   }
 
   borrow(size: number, tried: number): number | undefined {
-    const address = this.lender.lend(size) ?? (this.collect() > 0 ? this.lender.lend(size) : undefined);
+    let address = this.lender.lend(size);
+    if (address === undefined && this.collect() > 0) address = this.lender.lend(size);
+    if (address === undefined && this.emptyCaches()) address = this.lender.lend(size);
     if (address !== undefined) this.realUsage += size;
     else this.refusal = `Out of memory (allocated ${this.realUsage} bytes) (tried to allocate ${BigInt(tried)} bytes)`;
     return address;
@@ -103,6 +107,13 @@ export class RealMemory {
     this.peakCount = 1;
     this.boundary = 0;
     this.boundaryCount = 0;
+  }
+
+  /** Whether that gave storage anything back. */
+  private emptyCaches(): boolean {
+    const holders = [this, this.neighbour ?? this].filter((memory) => memory.cached.length > 0);
+    for (const memory of holders) while (memory.cached.length > 0) memory.releaseCached();
+    return holders.length > 0;
   }
 
   private fits(size: number): boolean {

@@ -32,8 +32,12 @@ export const CLASS_OF: readonly SizeClass[] = Array.from(
   (_, size) => SIZE_CLASSES.find((sizeClass) => sizeClass.size >= size) as SizeClass,
 );
 
+export function roundUp(size: number, step: number): number {
+  return Math.ceil(size / step) * step;
+}
+
 export function roundToPages(size: number): number {
-  return Math.ceil(size / PAGE) * PAGE;
+  return roundUp(size, PAGE);
 }
 
 /** Why a segment size must be refused, or undefined if it must be accepted. */
