@@ -1,6 +1,7 @@
 import type { Window } from "../storage/window.ts";
 import type { Budget } from "./budget.ts";
 import { PageMap } from "./page-map.ts";
+import { RecentTakes } from "./recent-takes.ts";
 import { Segment } from "./segment.ts";
 import { SegmentCache } from "./segment-cache.ts";
 import { SegmentList } from "./segment-list.ts";
@@ -14,6 +15,7 @@ export class Pages {
   readonly map: PageMap;
   readonly list: SegmentList;
   readonly cache: SegmentCache;
+  readonly recent: RecentTakes;
   private readonly budget: Budget;
   private readonly collect: () => number;
   private readonly segmentBytes: number;
@@ -31,18 +33,23 @@ export class Pages {
     this.map = new PageMap(Math.ceil(window.capacity / PAGE_BYTES));
     this.cache = new SegmentCache(budget, window.segmentBytes);
     this.list = new SegmentList(this.open(budget.borrow(window.segmentBytes, window.segmentBytes)));
+    this.recent = new RecentTakes(this.map, this.list.first);
     budget.notePeak();
     window.caches.push(this.cache);
   }
 
   /** The first of `pageCount` pages, which the caller marks. */
   take(pageCount: number): number {
+    return this.recent.redo(pageCount) || this.search(pageCount);
+  }
+
+  private search(pageCount: number): number {
     const { list } = this;
     const segment = list.firstWithRoom(pageCount);
     if (segment === undefined) return this.takeFromNewSegment(pageCount);
     const page = this.map.takeBestFit(segment, pageCount);
-    if (segment === list.first) return page;
-    if (pageCount < PROMOTE_BELOW_PAGES && !list.isAmongFirstThree(segment)) list.moveToSecond(segment);
+    if (segment === list.first) this.recent.add(page, pageCount);
+    else if (pageCount < PROMOTE_BELOW_PAGES && !list.isAmongFirstThree(segment)) list.moveToSecond(segment);
     else list.noteLessRoom(segment);
     return page;
   }
@@ -63,6 +70,7 @@ export class Pages {
       this.give(page + newCount, oldCount - newCount);
       return true;
     }
+    this.recent.settle();
     const segment = this.segments[page >> this.segmentShift];
     if (!this.map.takeAt(segment, page + oldCount, newCount - oldCount)) return false;
     if (segment !== this.list.first) this.list.noteLessRoom(segment);
@@ -71,6 +79,7 @@ export class Pages {
 
   /** Frees unmarked pages. Their segment stays in the list, even if it is now empty. */
   give(page: number, pageCount: number): void {
+    this.recent.settle();
     const segment = this.segments[page >> this.segmentShift];
     this.map.give(segment, page, pageCount);
     if (segment !== this.list.first) this.list.noteMoreRoom(segment);
@@ -78,11 +87,9 @@ export class Pages {
 
   /** Frees the unmarked pages of a whole block, and their segment if that empties it. */
   release(page: number, pageCount: number): void {
-    const segment = this.segments[page >> this.segmentShift];
-    this.map.give(segment, page, pageCount);
-    if (segment === this.list.first) return;
-    if (segment.isEmpty) this.retireIfEmpty(segment);
-    else this.list.noteMoreRoom(segment);
+    if (this.recent.undo(page)) return;
+    this.give(page, pageCount);
+    this.retireIfEmpty(this.segments[page >> this.segmentShift]);
   }
 
   retireIfEmpty(segment: Segment): void {
@@ -105,6 +112,7 @@ export class Pages {
 
   private emptyAll(): void {
     const { list, map } = this;
+    this.recent.settle();
     while (list.count > 1) {
       const segment = list.first.next;
       map.clear(segment);

@@ -19,6 +19,7 @@ export function verifyAllocator(allocator: HeapState): void {
   const runCounts = new Array<number>(CLASS_COUNT).fill(0);
   const runNumbers = new Map<number, number>();
   let usage = 0;
+  pages.recent.settle();
   verifyOrder(segments, pages.list.count);
   for (const segment of segments) {
     for (const { kind, page, pageCount } of verifySegment(pages.map, segment)) {

@@ -27,6 +27,7 @@ export function extentsOf(map: PageMap, segment: Segment): Extent[] {
 
 export function listLiveBlocks(allocator: HeapState): BlockInfo[] {
   const { map, list } = allocator.pages;
+  allocator.pages.recent.settle();
   const hidden = hiddenBlocks(allocator);
   const blocks: BlockInfo[] = [];
   let nextHidden = 0;
