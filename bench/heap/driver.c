@@ -12,7 +12,7 @@
 
 enum { ALLOC, FREE, REALLOC, RESET };
 enum { SLOT_COUNT, LOOP_START, PEAK_AT, PEAK_BYTES, HEADER_LENGTH };
-enum { CHUNK_WORDS = 4096, ABSENT = 3 };
+enum { CHUNK_WORDS = 4096, WARM_UP_BUDGETS = 4, ABSENT = 3 };
 
 static char *(*call_alloc)(size_t), *(*call_realloc)(void *, size_t), **slots;
 static void (*call_free)(void *), (*php_shutdown)(void *, _Bool, _Bool), *library, *php_heap;
@@ -71,14 +71,14 @@ static void run(const int32_t *at, const int32_t *end, char **slots) {
   }
 }
 
-static double now_ms(void) {
+static double now_ms(clockid_t clock) {
   struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
+  clock_gettime(clock, &time);
   return 1e3 * time.tv_sec + 1e-6 * time.tv_nsec;
 }
 
 static double nanoseconds_per_call(double budget_ms, _Bool samples_footprint) {
-  double start = now_ms();
+  double start = now_ms(CLOCK_MONOTONIC), start_cpu = now_ms(CLOCK_PROCESS_CPUTIME_ID);
   for (long calls = 0, chunks = 0;; chunks++) {
     long end = position < words[PEAK_AT] ? words[PEAK_AT] : length;
     if (end > position + CHUNK_WORDS) end = position + CHUNK_WORDS;
@@ -88,8 +88,8 @@ static double nanoseconds_per_call(double budget_ms, _Bool samples_footprint) {
     // glibc walks its free lists to answer.
     size_t sample = samples_footprint && (chunks % 16 == 0 || end == words[PEAK_AT]) ? measure() : 0;
     if (sample > footprint) footprint = sample;
-    double elapsed = now_ms() - start;
-    if (elapsed > (end == length ? 1 : 3) * budget_ms) return 1e6 * elapsed / calls;
+    double elapsed = now_ms(CLOCK_MONOTONIC) - start;
+    if (elapsed > (end == length ? 1 : 3) * budget_ms) return 1e6 * (now_ms(CLOCK_PROCESS_CPUTIME_ID) - start_cpu) / calls;
   }
 }
 
@@ -103,7 +103,7 @@ int main(int count, char **arguments) {
   open_contender(arguments[1]);
   position = words[LOOP_START];
   run(words + HEADER_LENGTH, words + position, slots);
-  nanoseconds_per_call(atof(arguments[3]), 1);
+  nanoseconds_per_call(WARM_UP_BUDGETS * atof(arguments[3]), 1);
   double result = nanoseconds_per_call(atof(arguments[3]), 0);
   dprintf(1, "%f %zu\n", result, footprint);
   _exit(0);

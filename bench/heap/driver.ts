@@ -9,6 +9,8 @@ import * as stream from "./stream.ts";
 
 const { Call, Header } = stream;
 const CHUNK_WORDS = 4096;
+/** Long enough to touch every page once: a first touch costs more than many calls. */
+const WARM_UP_BUDGETS = 4;
 
 interface Contender {
   /** Each writes to the block that it returns, as a program would. */
@@ -75,7 +77,6 @@ const CONTENDERS: Readonly<Record<string, () => Contender>> = {
 const contender = CONTENDERS[process.argv[2]]();
 const words = new Int32Array(new Uint8Array(readFileSync(process.argv[3])).buffer);
 const slots = new Int32Array(words[Header.slotCount]);
-const budgetMs = Number(process.argv[4]);
 
 function run(from: number, to: number): void {
   for (let at = from; at < to; at += 2) {
@@ -92,9 +93,14 @@ function run(from: number, to: number): void {
 let position: number = words[Header.loopStart];
 let footprint = 0;
 
-/** Whole passes for at least the budget; a contender that is very slow is stopped within one. */
-function nanosecondsPerCall(samplesFootprint: boolean): number {
-  const [startTime, peakAt] = [performance.now(), words[Header.peakAt]];
+function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+/** CPU time, over whole passes for at least the budget; a contender that is very slow is stopped within one. */
+function nanosecondsPerCall(budgetMs: number, samplesFootprint: boolean): number {
+  const [startTime, startCpuMs, peakAt] = [performance.now(), cpuMs(), words[Header.peakAt]];
   for (let calls = 0; ; ) {
     const end = Math.min(position + CHUNK_WORDS, position < peakAt ? peakAt : words.length);
     run(position, end);
@@ -102,10 +108,10 @@ function nanosecondsPerCall(samplesFootprint: boolean): number {
     position = end === words.length ? words[Header.loopStart] : end;
     if (samplesFootprint) footprint = Math.max(footprint, contender.footprint());
     const elapsed = performance.now() - startTime;
-    if (elapsed > (end === words.length ? 1 : 3) * budgetMs) return (1e6 * elapsed) / calls;
+    if (elapsed > (end === words.length ? 1 : 3) * budgetMs) return (1e6 * (cpuMs() - startCpuMs)) / calls;
   }
 }
 
 run(Header.length, position);
-nanosecondsPerCall(true);
-console.log(nanosecondsPerCall(false), footprint);
+nanosecondsPerCall(WARM_UP_BUDGETS * Number(process.argv[4]), true);
+console.log(nanosecondsPerCall(Number(process.argv[4]), false), footprint);

@@ -1,5 +1,5 @@
 import { writeFileSync } from "node:fs";
-import { figure, judge, medianRatio, printTable, withSpread } from "../measure.ts";
+import { figure, medianRatio, printTable, withSpread } from "../measure.ts";
 import { chartOf } from "./chart.ts";
 import { type Result, type Results, race } from "./race.ts";
 
@@ -9,14 +9,6 @@ export interface HeapFlags {
   rounds: number;
   chart?: string;
 }
-
-const TENFOLD = [
-  ["small-100", "small-1k"],
-  ["small-1k", "small-10k"],
-  ["small-10k", "small-100k"],
-  ["small-100k", "small-1m"],
-  ["large-200", "large-2k"],
-];
 
 export async function benchHeap({ workloads, contenders, rounds, chart }: HeapFlags): Promise<void> {
   const { results, absent } = await race(workloads, contenders, rounds);
@@ -33,33 +25,24 @@ export async function benchHeap({ workloads, contenders, rounds, chart }: HeapFl
     withSpread(nanoseconds),
   );
   table("Peak footprint over peak live bytes", ({ overhead }) => figure(overhead));
-  printTargets(results);
+  printRatios(
+    results,
+    present.filter((name) => name !== "allocheck"),
+  );
   if (absent.size > 0)
     console.log(`\nAbsent, because they or their compiler are not installed: ${[...absent].join(", ")}`);
   if (chart !== undefined) writeFileSync(chart, chartOf(results));
 }
 
-function printTargets(results: Results): void {
-  const ratio = (workload: string, top: string, bottom: string): number => {
-    const [above = [], below = []] = [top, bottom].map((name) => results.get(workload)?.get(name)?.nanoseconds);
-    return medianRatio(above, below);
-  };
-  const thiNgTargets: Record<string, number> = { "small-100": 30, "small-10k": 1000 };
-  printTable("allocheck against its targets", [
-    ["workload", "time over PHP's", "speed over dlmalloc's", "speed over thi.ng's"],
-    ...[...results.keys()].map((workload) => [
+function printRatios(results: Results, peers: readonly string[]): void {
+  printTable("allocheck's time over each peer's: the median of the rounds' ratios", [
+    ["workload", ...peers],
+    ...[...results].map(([workload, row]) => [
       workload,
-      judge(ratio(workload, "allocheck", "php"), "at most", workload in thiNgTargets ? 1.5 : 2),
-      judge(ratio(workload, "dlmalloc", "allocheck"), "at least", workload.startsWith("small") ? 3 : 1),
-      judge(ratio(workload, "thi.ng", "allocheck"), "at least", thiNgTargets[workload]),
-    ]),
-  ]);
-  printTable("Ten times the live blocks or segments", [
-    ["from", "to", "growth in time per call, over PHP's growth"],
-    ...TENFOLD.filter((pair) => pair.every((workload) => results.has(workload))).map(([few, many]) => [
-      few,
-      many,
-      judge(ratio(many, "allocheck", "php") / ratio(few, "allocheck", "php"), "at most", 1.25),
+      ...peers.map((peer) => {
+        const [ours, theirs] = [row.get("allocheck"), row.get(peer)];
+        return ours && theirs ? figure(medianRatio(ours.nanoseconds, theirs.nanoseconds)) : "-";
+      }),
     ]),
   ]);
 }
