@@ -2,8 +2,8 @@ import type { LeakReport } from "./debug/leak-report.ts";
 import { Bailout } from "./errors.ts";
 
 export type RequestResult<T> =
-  | { readonly ok: true; readonly value: T; readonly report: LeakReport }
-  | { readonly ok: false; readonly bailout: Bailout; readonly report: LeakReport };
+  | { readonly ok: true; readonly value: T; readonly bailout?: undefined; readonly report: LeakReport }
+  | { readonly ok: false; readonly value?: undefined; readonly bailout: Bailout; readonly report: LeakReport };
 
 interface Resettable {
   reset(options?: { unclean?: boolean }): LeakReport;

@@ -1,10 +1,15 @@
 import type { Heap } from "../heap.ts";
-import { readBoolean, readLong } from "./ini/readers.ts";
+import { readQuantity } from "./ini/quantity.ts";
+import { readBoolean } from "./ini/readers.ts";
 import type { Module } from "./module.ts";
 
-/** Sets the heap's limit from the text of `memory_limit`, where anything negative means none. */
-export function applyLimit(heap: Heap, text: string): boolean {
-  return heap.setLimit(Math.max(-1, readLong(text)));
+/** One chunk. With smaller segments, a slip such as `-1M` would set a tiny limit where PHP keeps the old one. */
+const PHP_LEAST_LIMIT_BYTES = 2n ** 21n;
+
+/** What `memory_limit` means, in bytes; -1 is no limit. */
+export function limitOf(text: string): number {
+  const bytes = Number(readQuantity(text, "unsigned").value);
+  return Number.isSafeInteger(bytes) ? bytes : -1;
 }
 
 /** The settings that drive the heap. */
@@ -16,12 +21,13 @@ export function coreModule(limit: string, reportsLeaks: boolean): Module {
         {
           name: "memory_limit",
           default: limit,
-          validator(text, { stage }) {
+          validator(text, { stage, warn }) {
+            const { value, problem } = readQuantity(text, "unsigned");
+            if (problem) warn?.(problem);
+            const isSlip = problem !== undefined && value < PHP_LEAST_LIMIT_BYTES;
             // At the end of a request its blocks are still there; the runtime tries again once they have gone.
-            if (applyLimit(heap, text) || stage === "deactivate") return true;
-            runtime.warn(
-              `Failed to set memory limit to ${readLong(text)} bytes (Current memory usage is ${heap.realUsage} bytes)`,
-            );
+            if ((!isSlip && heap.setLimit(limitOf(text))) || stage === "deactivate") return true;
+            runtime.warn(`Failed to set memory limit to ${value} bytes (${whyRefused(heap, value)})`);
             return false;
           },
         },
@@ -37,4 +43,9 @@ export function coreModule(limit: string, reportsLeaks: boolean): Module {
       ]);
     },
   };
+}
+
+function whyRefused({ realUsage }: Heap, limitBytes: bigint): string {
+  if (limitBytes < realUsage) return `Current memory usage is ${realUsage} bytes`;
+  return `PHP needs at least ${PHP_LEAST_LIMIT_BYTES} bytes`;
 }

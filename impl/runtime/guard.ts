@@ -29,7 +29,9 @@ export class Guard {
 
 /** A hook that returned a promise would go on after its request's memory has gone. */
 export function synchronous<Value>(value: Value, what: string): Value {
-  if (!(value instanceof Promise)) return value;
-  value.catch(() => {});
+  const { then } = (value ?? {}) as Partial<PromiseLike<unknown>>;
+  if (typeof then !== "function") return value;
+  // Nobody will wait for it, and its rejection must not end the process.
+  Promise.resolve(value).catch(() => {});
   throw new TypeError(`${what} must be synchronous`);
 }

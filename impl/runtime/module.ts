@@ -36,7 +36,7 @@ export interface Module<Globals = unknown> {
 }
 
 /** Declared as a method, so that a `Module<Globals>` can stand in a list of modules. */
-type ModuleFunction<Globals> = { call(context: ModuleContext<Globals>, ...values: never[]): unknown }["call"];
+export type ModuleFunction<Globals> = { call(context: ModuleContext<Globals>, ...values: never[]): unknown }["call"];
 
 /** Hooks into the engine itself, as debuggers and opcode caches do. */
 export interface ZendExtension {
@@ -47,6 +47,18 @@ export interface ZendExtension {
   deactivate?(runtime: Runtime): unknown;
   shutdown?(runtime: Runtime): unknown;
 }
+
+// biome-ignore format: a list
+export const MODULE_FIELDS: readonly (keyof Module)[] = [
+  "version", "requires", "optional", "functions", "globalsCtor", "minit", "rinit", "rshutdown", "postDeactivate",
+  "mshutdown", "globalsDtor", "unload", "info",
+];
+export const ZEND_EXTENSION_FIELDS: readonly (keyof ZendExtension)[] = [
+  "startup",
+  "activate",
+  "deactivate",
+  "shutdown",
+];
 
 /** Only adds types. */
 export function defineModule<Globals>(module: Module<Globals>): Module<Globals> {

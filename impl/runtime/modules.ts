@@ -1,7 +1,8 @@
 import { ConfigError } from "../errors.ts";
+import { nearMisses } from "../spelling.ts";
 import { type Guard, synchronous } from "./guard.ts";
 import type { IniRegistry } from "./ini/registry.ts";
-import type { Module, ModuleContext } from "./module.ts";
+import { MODULE_FIELDS, type Module, type ModuleContext } from "./module.ts";
 import { forgetFile, isFromFile } from "./module-file.ts";
 import { foldName, startOrder } from "./module-order.ts";
 import type { Runtime } from "./runtime.ts";
@@ -39,6 +40,7 @@ export class Modules {
   /** Throws if one fails; those before it are still started. */
   startAll(modules: readonly Module[], guard: Guard): void {
     for (const module of startOrder(modules)) {
+      for (const slip of nearMisses(module, MODULE_FIELDS)) this.runtime.warn(`Module "${module.name}" ${slip}`);
       const missing = module.requires?.find((name) => !this.find(name));
       if (this.find(module.name)) this.runtime.warn(`Module "${module.name}" is already loaded`);
       else if (missing === undefined) this.start(module, guard);
@@ -48,7 +50,7 @@ export class Modules {
 
   stopAll(guard: Guard): void {
     for (const { module, context } of this.started.toReversed()) {
-      guard.run(() => module.mshutdown?.(context));
+      guard.run(() => synchronous(module.mshutdown?.(context), "MSHUTDOWN"));
       this.started.pop();
       this.remove(module, context, guard);
     }
@@ -75,12 +77,12 @@ export class Modules {
   /** Without a context, its globals were never made. */
   private remove(module: Module, context: ModuleContext | undefined, guard: Guard): void {
     this.ini.unregister(module.name);
-    if (context) guard.run(() => module.globalsDtor?.(context));
+    if (context) guard.run(() => synchronous(module.globalsDtor?.(context), "globalsDtor"));
     for (const table of [this.functions, this.symbols]) {
       for (const [name, { owner }] of table) if (owner === module) table.delete(name);
     }
     if (this.keepsFilesLoaded && isFromFile(module)) return;
-    guard.run(() => module.unload?.());
+    guard.run(() => synchronous(module.unload?.(), "unload"));
     forgetFile(module);
   }
 

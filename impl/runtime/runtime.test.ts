@@ -6,7 +6,10 @@ import { counterApi, counterModule, createRuntime, INI_SYSTEM, loadModule, onUpd
 
 function started(options) {
   const messages = [];
-  return { messages, runtime: createRuntime({ env: {}, stderr: (text) => messages.push(text), ...options }) };
+  return {
+    messages,
+    runtime: createRuntime({ env: {}, stderr: (text) => messages.push(text), heap: { capacity: "32M" }, ...options }),
+  };
 }
 
 test.each([
@@ -48,6 +51,7 @@ test("what only a request may do is an error outside one", () => {
   expect(() => stale.toString()).toThrow("ended with its request");
   expect(() => runtime.cwd).toThrow("outside a request");
   expect(() => runtime.request(() => runtime.request(() => {}))).toThrow("the runtime is in a request");
+  expect(() => runtime.request(({ heap }) => heap.request(() => {}))).toThrow("Requests cannot nest");
   expect(() => runtime.request(async () => {})).toThrow("must be synchronous");
   runtime.shutdown();
   expect(() => runtime.request(() => {})).toThrow("the runtime is stopped");
@@ -93,6 +97,82 @@ test.each([
   writeFileSync(file, 'export default { name: "new" };');
   expect((await loadModule(file)).name).toBe(name);
   await expect(loadModule(`${file}.missing.ts`)).rejects.toThrow("Unable to load module");
+});
+
+test("a JavaScript file is loaded once until it is unloaded, and one that is no module is refused", async () => {
+  const folder = folderWith({ "a.mjs": 'export default { name: "old" };', "b.ts": "export default null;" });
+  const module = await loadModule(join(folder, "a.mjs"));
+  expect(await loadModule(join(folder, "a.mjs"))).toBe(module);
+  started({ modules: [module] }).runtime.shutdown();
+  expect(await loadModule(join(folder, "a.mjs"))).not.toBe(module);
+  writeFileSync(join(folder, "b.ts"), "export default { name: 1 };");
+  await expect(loadModule(join(folder, "b.ts"))).rejects.toMatchObject({
+    message: expect.stringContaining("its default export is not a module with a name"),
+    cause: expect.any(Error),
+  });
+  writeFileSync(join(folder, "b.ts"), 'export default { name: "mended" };');
+  expect((await loadModule(join(folder, "b.ts"))).name).toBe("mended");
+});
+
+test("a module is loaded once, registers in MINIT only, and takes with it only what is its own", () => {
+  const seen = [];
+  const first = {
+    name: "first",
+    version: "2",
+    minit: ({ register, registerIni }) => register("ONE", 1) ?? registerIni([{ name: "e", default: 1 }]),
+    mshutdown: ({ runtime }) => seen.push(runtime.lookUp("ONE"), runtime.iniGet("e")),
+    functions: { late: ({ register }) => register("TWO", 2), later: ({ registerIni }) => registerIni([]) },
+  };
+  const { runtime, messages } = started({
+    modules: [{ name: "bare", unload: () => seen.push("unload") }, first, { name: "FIRST" }, { name: "last" }],
+    zendExtensions: [
+      { name: "z", version: "3" },
+      { name: "y", startup: () => false },
+      { name: "x", startup: async () => {} },
+    ],
+    env: { ZEND_DONT_UNLOAD_MODULES: "1" },
+  });
+  expect(messages).toEqual([
+    'Warning: Module "FIRST" is already loaded\n',
+    'Warning: Zend extension "y" is dropped: startup returned false\n',
+    'Warning: Zend extension "x" is dropped: startup must be synchronous\n',
+  ]);
+  expect(runtime.versionBanner).toBe("allocheck runtime\n    with z v3");
+  expect([runtime.moduleInfo("bare"), runtime.moduleInfo("first")]).toEqual([
+    "bare\n",
+    "first\n\nversion => 2\n\nDirective => Local Value => Master Value\ne => 1 => 1\n",
+  ]);
+  expect(runtime.request(() => 1).value).toBe(1);
+  for (const name of ["late", "later"]) expect(() => runtime.call(name)).toThrow("may only register things in MINIT");
+  expect(() => runtime.request(() => runtime.shutdown())).toThrow("Cannot shut down: the runtime is in a request");
+  runtime.shutdown();
+  runtime.shutdown();
+  expect(seen).toEqual([1, "1", "unload"]);
+  expect(() => runtime.lookUp("ONE")).toThrow("No module has registered ONE");
+  expect(() => runtime.moduleInfo("first")).toThrow('Module "first" is not loaded');
+});
+
+test.each([
+  [{ functions: { f() {} } }, "The function f is already registered by module a"],
+  [{ minit: ({ register }) => register("N", 1) }, "The name N is already registered by module a"],
+  [
+    { minit: ({ registerIni }) => registerIni([{ name: "e", default: "" }]) },
+    "The INI entry e is already registered by module a",
+  ],
+  [{ minit: () => false }, "MINIT returned false"],
+  [{ minit: ({ runtime }) => runtime.request(() => {}) }, "Cannot start a request: the runtime is starting"],
+  [{ minit: ({ heap }) => heap.emalloc(8) }, "Request-bound allocation outside a request: use persistent memory here"],
+])("a module that cannot start gives the cause: %#", (module, message) => {
+  const modules = ["a", "b"].map((name) => ({ name, ...module }));
+  expect(() => started({ modules })).toThrow(expect.objectContaining({ cause: expect.objectContaining({ message }) }));
+});
+
+test("a hook that refuses a request is named, and the first of several bailouts or errors is the one given", () => {
+  const messageOf = (options, script = () => {}) => started(options).runtime.request(script).bailout.message;
+  expect(messageOf({ modules: [{ name: "m", rinit: () => false }] })).toBe("RINIT of module m failed");
+  expect(messageOf({ zendExtensions: [{ name: "z", activate: () => false }] })).toBe("Unable to activate z");
+  const modules = [{ name: "m", rshutdown: ({ heap }) => heap.bailout("second") }];
+  expect(messageOf({ modules }, ({ heap }) => heap.bailout("first"))).toBe("first");
 });
 
 test("a table that bails out while growing is as it was, also on storage that moves", () => {

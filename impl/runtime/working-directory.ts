@@ -44,6 +44,11 @@ export class WorkingDirectory {
     return this.current;
   }
 
+  /** The same as `getcwd`; PHP's API has both. */
+  getwd(): string {
+    return this.current;
+  }
+
   chdir(path: string): void {
     // The `.` makes the system refuse a file, and a folder that may not be entered.
     const folder = `${this.locate(path)}${path === "" ? "" : `${sep}.`}`;

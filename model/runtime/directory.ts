@@ -8,8 +8,12 @@ export const TREE: Readonly<Record<string, string>> = {
   link: "a/b",
 };
 
+export const WRITTEN = "!";
+
 export interface DirectoryStep {
-  readonly act: "chdir" | "chdirFile" | "stat" | "lstat" | "fopen" | "end" | "bailout";
+  /** `fopen` reads a file. `write` opens one that exists with `mode`, and writes `WRITTEN`. */
+  readonly act: "chdir" | "chdirFile" | "stat" | "lstat" | "fopen" | "write" | "end" | "bailout";
+  readonly mode?: string;
   readonly path: readonly string[];
 }
 
@@ -31,20 +35,33 @@ function follow(from: readonly string[], path: readonly string[], followsLast: b
   return place;
 }
 
-/** A step that would leave the tree gives "outside", and is not taken. */
+/** A step that would leave the tree, or write to what is not one of its files, gives "outside", and is not taken. */
 export function predictDirectory({ steps }: DirectoryScenario): string[] {
   let current: string[] = [];
-  const apply = ({ act, path }: DirectoryStep): string => {
+  // Each file starts with its own path in it.
+  const contents = new Map(Object.keys(TREE).map((path) => [path, path]));
+  const write = (file: string, mode: string): string => {
+    const old = contents.get(file) as string;
+    if (mode[0] === "x") return "EEXIST";
+    if (mode === "r") return "EBADF";
+    contents.set(
+      file,
+      mode[0] === "w" ? WRITTEN : mode[0] === "a" ? old + WRITTEN : WRITTEN + old.slice(WRITTEN.length),
+    );
+    return `wrote ${contents.get(file)}`;
+  };
+  const apply = ({ act, path, mode = "w" }: DirectoryStep): string => {
     if (act === "end" || act === "bailout") {
       current = [];
       return "files closed";
     }
     const place = follow(current, act === "chdirFile" ? path.slice(0, -1) : path, act !== "lstat");
+    if (act === "write")
+      return typeof place !== "string" && TREE[place.join("/")] === "file" ? write(place.join("/"), mode) : "outside";
     if (typeof place === "string") return place;
     const kind = TREE[place.join("/")] ?? "folder";
     if (act === "stat" || act === "lstat") return kind.includes("/") ? "link" : kind;
-    // Each file holds its own path.
-    if (act === "fopen") return kind === "file" ? place.join("/") : "EISDIR";
+    if (act === "fopen") return kind === "file" ? (contents.get(place.join("/")) as string) : "EISDIR";
     if (kind === "file") return "ENOTDIR";
     current = place;
     return "moved";

@@ -11,6 +11,11 @@ export const MEANINGS: Readonly<Record<string, readonly [boolean, number, number
   "2K": [true, 2048, 2],
   "0x10": [false, 16, 0],
   "1.5": [true, 1, 1.5],
+  "3m": [true, 3 * 2 ** 20, 3],
+  "1G": [true, 2 ** 30, 1],
+  "-1M": [true, -(2 ** 20), -1],
+  "64KB": [true, 64, 64],
+  "010": [true, 8, 10],
 };
 
 export interface EntryPlan {
@@ -54,7 +59,7 @@ export function predictIni({ entries, steps }: IniScenario): string[] {
   const apply = ({ act, entry: place, value, who }: IniStep): string | boolean => {
     if (act === "end" || act === "bailout") {
       state = fresh();
-      return act;
+      return `${act}, and iniSet throws`;
     }
     const entry = state[place];
     if (entry === undefined || (act !== "lock" && (entry.access & (act === "alter" ? who : USER)) === 0)) return false;

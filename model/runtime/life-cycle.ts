@@ -4,8 +4,11 @@
 export interface Deed {
   readonly who: string;
   readonly hook: string;
-  /** `refuse` returns false, `exhaust` runs out of memory, and `leak` keeps 8 bytes times its place in the list plus one. */
-  readonly act: "bailout" | "exhaust" | "throw" | "refuse" | "leak";
+  /**
+   * `refuse` returns false, `promise` returns one, `exhaust` runs out of memory, and `leak` keeps 8 bytes times its
+   * place in the list plus one.
+   */
+  readonly act: "bailout" | "exhaust" | "throw" | "promise" | "refuse" | "leak";
 }
 
 export interface ModulePlan {
@@ -48,7 +51,7 @@ class Phase {
       else if (deed.act === "refuse" && !REFUSING_HOOKS.includes(hook)) return true;
       else {
         this.failed = true;
-        this.threw ||= deed.act === "throw";
+        this.threw ||= deed.act === "throw" || deed.act === "promise";
         return false;
       }
     }
@@ -97,9 +100,10 @@ export function predictLifeCycle({ modules, extensions, deeds, steps, debug }: L
   const kept = extensions.filter((name) => outside.call(name, "startup") || !log.push(`warning about ${name}`));
   log.push(`with ${kept.join()}`);
   for (const request of steps) predictRequest(log, new Phase(log, request), running, kept, debug);
+  outside.threw = false;
   stopModules();
   for (const name of kept) outside.call(name, "shutdown");
-  return log;
+  return [...log, outside.threw ? "threw" : "stopped"];
 }
 
 function predictRequest(log: string[], phase: Phase, modules: string[], extensions: string[], debug: boolean): void {

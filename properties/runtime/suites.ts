@@ -3,7 +3,7 @@ import { COUNTER_NAMES, type CounterScenario, predictCounter } from "../../model
 import { type DirectoryScenario, predictDirectory } from "../../model/runtime/directory.ts";
 import { type IniScenario, MEANINGS, predictIni, VALIDATORS } from "../../model/runtime/ini.ts";
 import { type Deed, type LifeCycleScenario, predictLifeCycle } from "../../model/runtime/life-cycle.ts";
-import { predictValues, type ValuesScenario } from "../../model/runtime/values.ts";
+import { predictValues, VALUE_ACTS, type ValuesScenario } from "../../model/runtime/values.ts";
 
 export interface Scenarios {
   "life-cycle": LifeCycleScenario;
@@ -27,13 +27,19 @@ interface Suite<Name extends SuiteName> {
 
 const record = <Shape>(shape: { [Key in keyof Shape]: fc.Arbitrary<Shape[Key]> }): fc.Arbitrary<Shape> =>
   fc.record(shape, { noNullPrototype: true }) as fc.Arbitrary<Shape>;
+/** For fields that older cases lack. */
+const recordWith = <Shape, Later>(
+  shape: { [Key in keyof Shape]: fc.Arbitrary<Shape[Key]> },
+  later: { [Key in keyof Later]: fc.Arbitrary<Later[Key]> },
+): fc.Arbitrary<Shape & Partial<Later>> =>
+  fc.record({ ...shape, ...later }, { noNullPrototype: true, requiredKeys: Object.keys(shape) as never[] }) as never;
 const list = <Item>(item: fc.Arbitrary<Item>, maxLength: number): fc.Arbitrary<Item[]> =>
   fc.array(item, { maxLength, size: "max" });
 const pick = <const Item>(...items: Item[]): fc.Arbitrary<Item> => fc.constantFrom(...items);
 
 const MODULES = ["a", "b", "c", "d"];
 const EXTENSIONS = ["x", "y", "z"];
-const FAILURES = ["bailout", "exhaust", "throw", "refuse"] as const;
+const FAILURES = ["bailout", "exhaust", "throw", "refuse", "promise"] as const;
 const dependencies = fc.oneof(
   { arbitrary: list(pick(...MODULES), 0), weight: 3 },
   { arbitrary: list(pick(...MODULES), 2), weight: 1 },
@@ -54,6 +60,7 @@ function deeds(
   );
 }
 
+const wayDown = list(fc.nat(2), 3);
 const text = pick(...Object.keys(MEANINGS));
 
 export const SUITES: { readonly [Name in SuiteName]: Suite<Name> } = {
@@ -115,34 +122,23 @@ export const SUITES: { readonly [Name in SuiteName]: Suite<Name> } = {
       suite: pick("values"),
       debug: pick<boolean>(false, false, false, true),
       steps: list(
-        record({
-          act: pick(
-            "set",
-            "set",
-            "set",
-            "set",
-            "push",
-            "delete",
-            "delete",
-            "delete",
-            "fill",
-            "nest",
-            "append",
-            "end",
-            "bailout",
-          ),
-          persistent: fc.boolean(),
-          // "Ez" and "FY" have the same hash, and so have 0 and 2^32 + 1.
-          key: fc.oneof(
-            fc.integer({ min: -2, max: 9 }),
-            pick<number | string>("", "1", "Ez", "FY", "a\0b", "é", 2 ** 32 + 1),
-          ),
-          value: fc.oneof(
-            fc.integer(),
-            pick<null | boolean | number | string>(null, true, false, 0.5, "", "text", "\0é"),
-          ),
-          count: fc.nat(40),
-        }),
+        recordWith(
+          {
+            act: pick(...VALUE_ACTS, "set", "set", "delete", "delete", "table", "copy"),
+            persistent: fc.boolean(),
+            // "Ez" and "FY" have the same hash, and so have 0 and 2^32 + 1.
+            key: fc.oneof(
+              fc.integer({ min: -2, max: 9 }),
+              pick<number | string>("", "1", "Ez", "FY", "a\0b", "é", 2 ** 32 + 1),
+            ),
+            value: fc.oneof(
+              fc.integer(),
+              pick<null | boolean | number | string>(null, true, false, 0.5, "", "text", "\0é"),
+            ),
+            count: fc.nat(40),
+          },
+          { path: wayDown, from: wayDown },
+        ),
         60,
       ),
     }),
@@ -154,10 +150,19 @@ export const SUITES: { readonly [Name in SuiteName]: Suite<Name> } = {
     arbitrary: record({
       suite: pick("working-directory"),
       steps: list(
-        record({
-          act: pick("chdir", "chdir", "chdirFile", "stat", "lstat", "fopen", "end", "bailout"),
-          path: fc.array(pick("a", "b", "f", "link", "..", "."), { minLength: 1, maxLength: 3 }),
-        }),
+        recordWith(
+          {
+            act: pick("chdir", "chdir", "chdirFile", "stat", "lstat", "fopen", "write", "write", "end", "bailout"),
+            path: fc.oneof(
+              {
+                arbitrary: fc.array(pick("a", "b", "f", "link", "..", "."), { minLength: 1, maxLength: 3 }),
+                weight: 3,
+              },
+              { arbitrary: fc.tuple(pick("a", "link", "."), pick("f")), weight: 1 },
+            ),
+          },
+          { mode: pick("w", "a", "c", "x", "r", "r+", "w+", "ab") },
+        ),
         40,
       ),
     }),
@@ -165,17 +170,32 @@ export const SUITES: { readonly [Name in SuiteName]: Suite<Name> } = {
   counter: {
     weight: 1,
     predict: predictCounter,
-    arbitrary: record({
-      suite: pick("counter"),
-      steps: list(
-        record({
-          act: pick("create", "create", "bump", "bump", "bump", "reset", "mode", "end", "bailout", "restart"),
-          name: pick(null, ...COUNTER_NAMES),
-          amount: fc.integer({ min: -9, max: 9 }),
-          flags: fc.nat(7),
-        }),
-        30,
-      ),
-    }),
+    arbitrary: recordWith(
+      {
+        suite: pick("counter"),
+        steps: list(
+          record({
+            act: pick(
+              "create",
+              "create",
+              "bump",
+              "bump",
+              "bump",
+              "reset",
+              "mode",
+              "rival",
+              "end",
+              "bailout",
+              "restart",
+            ),
+            name: pick(null, ...COUNTER_NAMES),
+            amount: fc.integer({ min: -9, max: 9 }),
+            flags: fc.nat(7),
+          }),
+          30,
+        ),
+      },
+      { resetTime: fc.nat(2), initialValue: fc.integer({ min: -9, max: 9 }) },
+    ),
   },
 };

@@ -1,7 +1,13 @@
 import { fstatSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { WorkingDirectory } from "../../impl/runtime/working-directory.ts";
-import { type DirectoryScenario, type DirectoryStep, predictDirectory, TREE } from "../../model/runtime/directory.ts";
+import type { WorkingDirectory } from "../../impl/runtime/index.ts";
+import {
+  type DirectoryScenario,
+  type DirectoryStep,
+  predictDirectory,
+  TREE,
+  WRITTEN,
+} from "../../model/runtime/directory.ts";
 import { inNewFolder, playRequests, type Start } from "./requests.ts";
 
 function plantTree(root: string): void {
@@ -21,10 +27,16 @@ function outcomeOf(action: () => string): string {
   }
 }
 
-function take(cwd: WorkingDirectory, { act, path }: DirectoryStep, opened: number[]): string {
+function take(cwd: WorkingDirectory, { act, path, mode = "w" }: DirectoryStep, opened: number[]): string {
   if (act === "stat" || act === "lstat") {
     const stats = cwd[act](path.join("/"));
     return stats.isSymbolicLink() ? "link" : stats.isFile() ? "file" : "folder";
+  }
+  if (act === "write") {
+    const file = cwd.fopen(path.join("/"), mode);
+    opened.push(file.fd);
+    file.write(WRITTEN);
+    return `wrote ${take(cwd, { act: "fopen", path }, opened)}`;
   }
   if (act === "fopen") {
     const file = cwd.fopen(path.join("/"), "rb");
@@ -43,7 +55,8 @@ export function driveDirectory(start: Start, scenario: DirectoryScenario, log: s
     const runtime = start({ cwd: root });
     const opened: number[] = [];
     const note = (outcome: string): void => {
-      const where = process.cwd() === processFolder ? runtime.cwd.getcwd().slice(root.length + 1) : "the process moved";
+      const folder = log.length % 2 === 0 ? runtime.cwd.getcwd() : runtime.cwd.getwd();
+      const where = process.cwd() === processFolder ? folder.slice(root.length + 1) : "the process moved";
       log.push(`${outcome} in /${where}`);
     };
     playRequests(scenario.steps, {

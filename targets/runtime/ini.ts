@@ -32,11 +32,18 @@ export function driveIni(start: Start, { entries, steps }: IniScenario, log: str
       act === "lock" ? INI_SYSTEM : who,
     );
   };
+  const setOutside = ({ entry, value }: IniStep): string => {
+    try {
+      return `gives ${runtime.iniSet(`e${entry}`, value)}`;
+    } catch {
+      return "throws";
+    }
+  };
   playRequests(steps, {
     runtime: () => runtime,
     begin() {},
     take: (step) => note(take(step)),
-    between: (ended) => ended && note(ended.act),
+    between: (ended) => ended && note(`${ended.act}, and iniSet ${setOutside(ended)}`),
   });
   runtime.shutdown();
 }

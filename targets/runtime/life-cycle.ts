@@ -26,12 +26,13 @@ class Cast {
     return Object.fromEntries(names.map((hook) => [hook, () => this.act(who, hook)]));
   }
 
-  act(who: string, hook: string): false | undefined {
+  act(who: string, hook: string): unknown {
     const heap = this.heap as Heap;
     this.log.push(`${who}.${hook}`);
     for (const [place, { act, ...deed }] of this.deeds.entries()) {
       if (deed.who !== who || deed.hook !== hook) continue;
       if (act === "refuse") return false;
+      if (act === "promise") return Promise.reject(new PlannedError());
       if (act === "throw") throw new PlannedError();
       if (act === "bailout") heap.bailout();
       if (act === "exhaust") heap.pemalloc(2 ** 40, !/activate|^r/i.test(hook));
@@ -58,7 +59,11 @@ export function driveLifeCycle(start: Start, scenario: LifeCycleScenario, log: s
   }
   heap.verify();
   cast.deeds = scenario.deeds;
-  unlessPlanned(() => runtime.shutdown());
+  const stop = (): string => {
+    runtime.shutdown();
+    return "stopped";
+  };
+  log.push(unlessPlanned(stop) ?? "threw");
 }
 
 function startWith(start: Start, cast: Cast, scenario: LifeCycleScenario, log: string[]): Runtime | undefined {
@@ -90,7 +95,7 @@ function unlessPlanned<Result>(action: () => Result): Result | undefined {
   try {
     return action();
   } catch (error) {
-    if (error instanceof PlannedError) return undefined;
+    if (error instanceof PlannedError || /must be synchronous/.test(String(error))) return undefined;
     throw error;
   }
 }

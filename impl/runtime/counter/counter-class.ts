@@ -2,6 +2,7 @@ import type { Runtime } from "../runtime.ts";
 import { COUNTER_CONSTANTS } from "./constants.ts";
 
 export interface Counter {
+  readonly value: number;
   getValue(): number;
   bumpValue(offset?: number): number;
   resetValue(): void;
@@ -28,6 +29,10 @@ export function counterClass(runtime: Runtime): CounterClass {
       // biome-ignore lint/complexity/noThisInStatic: it is the subclass that is wanted
       const kind = this ?? Counter;
       return Reflect.construct(Counter, [name, 0, COUNTER_CONSTANTS.COUNTER_FLAG_NO_OVERWRITE], kind) as Instance;
+    }
+
+    get value(): number {
+      return runtime.call("counter_get_value", this.#resource) as number;
     }
 
     getValue(): number {

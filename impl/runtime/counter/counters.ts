@@ -1,110 +1,134 @@
 import { resolve } from "node:path";
 import type { Runtime } from "../runtime.ts";
+import { BasicCounter } from "./basic-counter.ts";
 import { COUNTER_CONSTANTS } from "./constants.ts";
 import type { SavedCounter } from "./save-file.ts";
-import { type CounterName, SavedShelf, Shelf } from "./shelf.ts";
+import { SavedShelf } from "./saved-shelf.ts";
+import { bumped, type CounterResource, HeapShelf, integer, type Shelf } from "./shelf.ts";
 
 const { COUNTER_FLAG_PERSIST, COUNTER_FLAG_SAVE, COUNTER_FLAG_NO_OVERWRITE } = COUNTER_CONSTANTS;
-const { COUNTER_RESET_NEVER, COUNTER_RESET_PER_LOAD, COUNTER_RESET_PER_REQUEST } = COUNTER_CONSTANTS;
 const ALL_FLAGS = COUNTER_FLAG_PERSIST | COUNTER_FLAG_SAVE | COUNTER_FLAG_NO_OVERWRITE;
+
+interface Found {
+  readonly shelf: Shelf;
+  readonly counter: SavedCounter;
+}
 
 /** The extension's globals: its settings, and its counters by how long they live. */
 export class Counters {
-  resetTime: number = COUNTER_RESET_PER_REQUEST;
   savePath = "";
   initialValue = 0;
+  readonly basic: BasicCounter = new BasicCounter(this);
   private readonly runtime: Runtime;
-  private readonly forProcess: Shelf;
+  private readonly forProcess: HeapShelf;
   /** By file, since a request may choose its own. */
   private readonly saved: Map<string, SavedShelf> = new Map();
-  private forRequest: Shelf | undefined = undefined;
+  private forRequest: HeapShelf | undefined = undefined;
 
   constructor(runtime: Runtime) {
     this.runtime = runtime;
-    this.forProcess = new Shelf(runtime, true);
+    this.forProcess = new HeapShelf(runtime, true);
   }
 
-  create(name: string, initial: number, flags: number): void {
-    if (typeof name !== "string") throw new TypeError(`A counter's name must be a string; got ${typeof name}`);
+  get isInRequest(): boolean {
+    return this.runtime.isInRequest;
+  }
+
+  /** A counter that overwrites another takes over its resource. */
+  create(name: string, initial: number, flags: number): CounterResource {
     if ((flags & ALL_FLAGS) !== flags)
       throw new RangeError(`${flags} is not a combination of COUNTER_FLAG_* constants`);
-    const old = this.shelfOf(name);
-    if (old && flags & COUNTER_FLAG_NO_OVERWRITE) return;
-    const shelf =
-      flags & COUNTER_FLAG_SAVE
-        ? this.savedShelf()
-        : flags & COUNTER_FLAG_PERSIST
-          ? this.forProcess
-          : this.requestShelf();
-    shelf.put({ name, value: integer(initial, "initial value"), initial });
-    if (old !== shelf) old?.delete(name);
+    const old = this.locate(name);
+    const resource = old ? resourceOf(old.shelf, name) : Object.freeze({ name });
+    const persistent = (flags & COUNTER_FLAG_PERSIST) !== 0;
+    if (old && flags & COUNTER_FLAG_NO_OVERWRITE) {
+      // An older file does not say how its counter was made; a call that would make it again does.
+      if (old.counter.persistent === undefined && flags & COUNTER_FLAG_SAVE)
+        old.shelf.bump({ ...old.counter, persistent }, 0);
+      return resource;
+    }
+    const shelf = flags & COUNTER_FLAG_SAVE ? this.savedShelf() : persistent ? this.forProcess : this.requestShelf();
+    shelf.put({ name, value: integer(initial, "initial value"), initial, persistent });
+    if (old?.shelf !== shelf) old?.shelf.delete(name);
+    shelf.resources.set(name, resource);
+    return resource;
   }
 
-  /** Where a named counter is, if it exists. */
-  shelfOf(name: string): Shelf | undefined {
-    if (this.currentShelf()?.get(name)) return this.forRequest;
-    return this.forProcess.get(name) ? this.forProcess : [this.savedShelf()].find((shelf) => shelf.get(name));
+  find(name: string): CounterResource | null {
+    const found = this.locate(name);
+    return found ? resourceOf(found.shelf, name) : null;
   }
 
-  get(name: CounterName): number {
-    return this.open(name).counter.value;
+  open(resource: CounterResource): Found {
+    const name = resource?.name;
+    if (typeof name !== "string")
+      throw new TypeError("This is not a counter: use the result of counter_create or counter_get_named");
+    const found = this.locate(name);
+    if (found?.shelf.resources.get(name) === resource) return found;
+    throw new ReferenceError(`The counter "${name}" ended with its request, or is not this runtime's`);
   }
 
-  bump(name: CounterName, offset: number): number {
-    const { shelf, counter } = this.open(name);
-    const value = integer(counter.value + integer(offset, "offset"), "counter's new value");
-    shelf.put({ ...counter, value });
+  bump(resource: CounterResource, offset: number): number {
+    const { shelf, counter } = this.open(resource);
+    const value = bumped(counter.value, offset);
+    shelf.bump(counter, offset);
     return value;
   }
 
-  reset(name: CounterName): void {
-    const { shelf, counter } = this.open(name);
-    shelf.put({ ...counter, value: name === null ? this.initialValue : counter.initial });
+  reset(resource: CounterResource): void {
+    const { shelf, counter } = this.open(resource);
+    shelf.put({ ...counter, value: counter.initial });
   }
 
-  open(name: CounterName): { shelf: Shelf; counter: SavedCounter } {
-    const shelf = name === null ? this.basicShelf() : this.shelfOf(name);
-    if (shelf === undefined) throw new ReferenceError(`The counter "${name}" ended with its request`);
-    return { shelf, counter: shelf.get(name) ?? { name, value: this.initialValue, initial: this.initialValue } };
+  startRequest(): void {
+    this.basic.startRequest();
+    for (const shelf of this.saved.values()) shelf.expire();
   }
 
   endRequest(): void {
-    this.currentShelf()?.release();
+    this.currentShelf()?.table.release();
+    this.basic.endRequest();
     this.save();
   }
 
   save(): void {
+    this.basic.save();
     for (const shelf of this.saved.values()) shelf.save();
   }
 
   release(): void {
-    for (const shelf of [this.forProcess, ...this.saved.values()]) shelf.release();
+    this.forProcess.table.release();
   }
 
-  private basicShelf(): Shelf {
-    if (this.resetTime === COUNTER_RESET_NEVER) return this.savedShelf();
-    return this.resetTime === COUNTER_RESET_PER_LOAD ? this.forProcess : this.requestShelf();
-  }
-
-  private requestShelf(): Shelf {
-    this.forRequest = this.currentShelf() ?? new Shelf(this.runtime, false);
-    return this.forRequest;
-  }
-
-  /** RSHUTDOWN may have been skipped, and then the heap has dropped the last request's counters by itself. */
-  private currentShelf(): Shelf | undefined {
-    return this.forRequest?.isAlive ? this.forRequest : undefined;
-  }
-
-  private savedShelf(): SavedShelf {
+  savedShelf(): SavedShelf {
     const path = this.savePath && resolve(this.runtime.startDirectory, this.savePath);
-    const shelf = this.saved.get(path) ?? new SavedShelf(this.runtime, path);
+    const shelf = this.saved.get(path) ?? new SavedShelf(path, this.runtime.warn);
     this.saved.set(path, shelf);
     return shelf;
   }
+
+  private locate(name: string): Found | undefined {
+    if (typeof name !== "string") throw new TypeError(`A counter's name must be a string; got ${typeof name}`);
+    for (const shelf of [this.currentShelf(), this.forProcess, this.savedShelf()]) {
+      const counter = shelf?.get(name);
+      if (shelf && counter) return { shelf, counter };
+    }
+    return undefined;
+  }
+
+  private requestShelf(): HeapShelf {
+    this.forRequest = this.currentShelf() ?? new HeapShelf(this.runtime, false);
+    return this.forRequest;
+  }
+
+  /** The end of the last request may have been skipped, and then the heap has dropped its counters by itself. */
+  private currentShelf(): HeapShelf | undefined {
+    return this.forRequest?.table.isAlive ? this.forRequest : undefined;
+  }
 }
 
-function integer(value: number, what: string): number {
-  if (Number.isSafeInteger(value)) return value;
-  throw new RangeError(`The ${what} must be a safe integer; got ${value}`);
+function resourceOf({ resources }: Shelf, name: string): CounterResource {
+  const resource = resources.get(name) ?? Object.freeze({ name });
+  resources.set(name, resource);
+  return resource;
 }

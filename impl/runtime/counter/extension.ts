@@ -4,37 +4,25 @@ import type { Module, ModuleContext } from "../module.ts";
 import { COUNTER_CONSTANTS, RESET_NAMES } from "./constants.ts";
 import { counterClass } from "./counter-class.ts";
 import { Counters } from "./counters.ts";
-
-/** What the extended functions take and give: a named counter. */
-export interface CounterResource {
-  readonly name: string;
-}
+import type { CounterResource } from "./shelf.ts";
 
 type Context = ModuleContext<Counters>;
 
-function nameOf(counter: CounterResource): string {
-  if (typeof counter?.name === "string") return counter.name;
-  throw new TypeError("This is not a counter: use the result of counter_create or counter_get_named");
-}
-
 export const COUNTER_FUNCTIONS = {
-  counter_get: ({ globals }: Context): number => globals.get(null),
-  counter_bump: ({ globals }: Context, offset = 1): number => globals.bump(null, offset),
-  counter_reset: ({ globals }: Context): void => globals.reset(null),
-  counter_create({ globals }: Context, name: string, initial = 0, flags = 0): CounterResource {
-    globals.create(name, initial, flags);
-    return { name };
-  },
-  counter_get_named: ({ globals }: Context, name: string): CounterResource | null =>
-    globals.shelfOf(nameOf({ name })) ? { name } : null,
-  counter_get_value: ({ globals }: Context, counter: CounterResource): number => globals.get(nameOf(counter)),
+  counter_get: ({ globals }: Context): number => globals.basic.get(),
+  counter_bump: ({ globals }: Context, offset = 1): number => globals.basic.bump(offset),
+  counter_reset: ({ globals }: Context): void => globals.basic.reset(),
+  counter_create: ({ globals }: Context, name: string, initial = 0, flags = 0): CounterResource =>
+    globals.create(name, initial, flags),
+  counter_get_named: ({ globals }: Context, name: string): CounterResource | null => globals.find(name),
+  counter_get_value: ({ globals }: Context, counter: CounterResource): number => globals.open(counter).counter.value,
   counter_bump_value: ({ globals }: Context, counter: CounterResource, offset = 1): number =>
-    globals.bump(nameOf(counter), offset),
-  counter_reset_value: ({ globals }: Context, counter: CounterResource): void => globals.reset(nameOf(counter)),
+    globals.bump(counter, offset),
+  counter_reset_value: ({ globals }: Context, counter: CounterResource): void => globals.reset(counter),
   counter_get_meta({ globals }: Context, counter: CounterResource, attribute: number): string | boolean {
-    const { shelf } = globals.open(nameOf(counter));
+    const { persistent = true } = globals.open(counter).counter;
     if (attribute === COUNTER_CONSTANTS.COUNTER_META_NAME) return counter.name;
-    if (attribute === COUNTER_CONSTANTS.COUNTER_META_IS_PERSISTENT) return shelf.persistent;
+    if (attribute === COUNTER_CONSTANTS.COUNTER_META_IS_PERSISTENT) return persistent;
     throw new RangeError(`${attribute} is not a COUNTER_META_* constant`);
   },
 } as const;
@@ -55,8 +43,8 @@ const counter: Module<Counters> = {
         name: "counter.reset_time",
         default: String(COUNTER_CONSTANTS.COUNTER_RESET_PER_REQUEST),
         displayer: (text) => RESET_NAMES[resetTimeOf(text)],
-        validator(text, { globals }) {
-          if (resetTimeOf(text) >= 0) globals.resetTime = resetTimeOf(text);
+        validator(text, { globals, stage }) {
+          if (resetTimeOf(text) >= 0) globals.basic.setResetTime(resetTimeOf(text), stage);
           return resetTimeOf(text) >= 0;
         },
       },
@@ -71,7 +59,10 @@ const counter: Module<Counters> = {
     for (const [name, value] of Object.entries(COUNTER_CONSTANTS)) register(name, value);
     register("Counter", counterClass(runtime));
   },
-  rshutdown: ({ globals }) => globals.endRequest(),
+  rinit: ({ globals }) => globals.startRequest(),
+  // Another module's bailout can skip either of these, and its RSHUTDOWN may still count after this one's.
+  rshutdown: ({ globals }) => globals.save(),
+  postDeactivate: ({ globals }) => globals.endRequest(),
   mshutdown: ({ globals }) => globals.save(),
   globalsDtor: ({ globals }) => globals.release(),
 };

@@ -1,14 +1,23 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import * as v from "valibot";
 import writeFileAtomic from "write-file-atomic";
+import { whileLocked } from "./file-lock.ts";
 
 const SAVE_FORMAT = 1;
 const integer = v.pipe(v.number(), v.safeInteger());
 const SaveSchema = v.object({
   format: v.literal(SAVE_FORMAT),
-  /** The basic counter is the one whose name is null. */
-  counters: v.array(v.object({ name: v.nullable(v.string()), value: integer, initial: integer })),
+  counters: v.array(
+    v.object({
+      /** Null for the basic counter. */
+      name: v.nullable(v.string()),
+      value: integer,
+      initial: integer,
+      /** Whether it was made with `COUNTER_FLAG_PERSIST`. Older files do not say. */
+      persistent: v.optional(v.boolean()),
+    }),
+  ),
 });
 
 export type SavedCounter = v.InferOutput<typeof SaveSchema>["counters"][number];
@@ -27,9 +36,14 @@ export function readSaveFile(path: string): SavedCounter[] {
   return v.parse(SaveSchema, json).counters;
 }
 
-export function writeSaveFile(path: string, counters: readonly SavedCounter[]): void {
-  const text = `${JSON.stringify({ format: SAVE_FORMAT, counters }, null, 1)}\n`;
+/** No other runtime writes to the file while `next` runs. If that gives nothing, the file is left alone. */
+export function updateSaveFile(path: string, next: () => SavedCounter[] | undefined): void {
   mkdirSync(dirname(path), { recursive: true });
-  // Written twice, since the library does not notice the short write of a disk that is nearly full.
-  writeFileAtomic.sync(path, text, { tmpfileCreated: (temporary) => writeFileSync(temporary, text) });
+  whileLocked(existsSync(path) ? realpathSync(path) : path, () => {
+    const counters = next();
+    if (counters === undefined) return;
+    const text = `${JSON.stringify(v.parse(SaveSchema, { format: SAVE_FORMAT, counters }), null, 1)}\n`;
+    // Written twice, since the library does not notice the short write of a disk that is nearly full.
+    writeFileAtomic.sync(path, text, { tmpfileCreated: (temporary) => writeFileSync(temporary, text) });
+  });
 }

@@ -1,104 +1,64 @@
 import type { Runtime } from "../runtime.ts";
 import type { HashTable } from "../values/table.ts";
-import { readSaveFile, type SavedCounter, writeSaveFile } from "./save-file.ts";
+import type { SavedCounter } from "./save-file.ts";
 
-/** Null names the basic counter. */
-export type CounterName = string | null;
+/** What the extended functions take and give: a named counter. It is good for as long as that counter lasts. */
+export interface CounterResource {
+  readonly name: string;
+}
 
-const BASIC_KEY = 0;
+/** Named counters that live equally long. */
+export interface Shelf {
+  /** The one resource of each counter that has been given out. A later counter of the same name gets another. */
+  readonly resources: Map<string, CounterResource>;
+  get(name: string): SavedCounter | undefined;
+  put(counter: SavedCounter): void;
+  /** Adds to the value of `counter`, which is what `get` gave. */
+  bump(counter: SavedCounter, offset: number): void;
+  delete(name: string): void;
+}
 
-/** Counters that live equally long, in a table on the heap: each is a table of its value and its initial value. */
-export class Shelf {
-  protected readonly runtime: Runtime;
-  private readonly table: HashTable;
+export function integer(value: number, what: string): number {
+  if (Number.isSafeInteger(value)) return value;
+  throw new RangeError(`The ${what} must be a safe integer; got ${value}`);
+}
+
+export function bumped(value: number, offset: number): number {
+  return integer(value + integer(offset, "offset"), "counter's new value");
+}
+
+/** Counters in a table on the heap: each is a table of its value and its initial value. */
+export class HeapShelf implements Shelf {
+  readonly resources: Map<string, CounterResource> = new Map();
+  readonly table: HashTable;
+  private readonly runtime: Runtime;
 
   constructor(runtime: Runtime, persistent: boolean) {
     this.runtime = runtime;
     this.table = runtime.createTable(persistent);
   }
 
-  get persistent(): boolean {
-    return this.table.persistent;
-  }
-
-  get isAlive(): boolean {
-    return this.table.isAlive;
-  }
-
-  get(name: CounterName): SavedCounter | undefined {
-    const counter = this.table.get(name ?? BASIC_KEY) as HashTable | undefined;
-    return counter && { name, value: Number(counter.get(0)), initial: Number(counter.get(1)) };
+  get(name: string): SavedCounter | undefined {
+    const { persistent } = this.table;
+    const counter = this.table.get(name) as HashTable | undefined;
+    return counter && { name, value: Number(counter.get(0)), initial: Number(counter.get(1)), persistent };
   }
 
   put({ name, value, initial }: SavedCounter): void {
-    const counter = this.runtime.createTable(this.persistent);
+    const counter = this.runtime.createTable(this.table.persistent);
     try {
-      this.table.set(name ?? BASIC_KEY, counter.set(0, BigInt(value)).set(1, BigInt(initial)));
+      this.table.set(name as string, counter.set(0, BigInt(value)).set(1, BigInt(initial)));
     } finally {
       counter.release();
     }
   }
 
-  delete(name: string): boolean {
-    return this.table.delete(name);
+  bump({ name, value }: SavedCounter, offset: number): void {
+    (this.table.get(name as string) as HashTable).set(0, BigInt(value + offset));
   }
 
-  release(): void {
-    this.table.release();
-  }
-}
-
-/** The counters of one save file. If the file is damaged, they last as long as the process, and it is left alone. */
-export class SavedShelf extends Shelf {
-  private readonly path: string;
-  private readonly unsaved: Set<CounterName> = new Set();
-  private lastWarning = "";
-
-  /** An empty path is no file. */
-  constructor(runtime: Runtime, path: string) {
-    super(runtime, true);
-    this.path = path;
-    for (const counter of this.read() ?? []) super.put(counter);
-  }
-
-  override put(counter: SavedCounter): void {
-    super.put(counter);
-    this.unsaved.add(counter.name);
-  }
-
-  override delete(name: string): boolean {
-    const wasThere = super.delete(name);
-    if (wasThere) this.unsaved.add(name);
-    return wasThere;
-  }
-
-  /** Writes only what has changed here, over what the file holds now: another process may have its own counters in it. */
-  save(): void {
-    if (this.unsaved.size === 0) return;
-    if (this.path === "") this.warn("counter.save_path is not set, so counters cannot be saved");
-    const others = this.read()?.filter(({ name }) => !this.unsaved.has(name));
-    if (others === undefined) return;
-    try {
-      writeSaveFile(this.path, [...others, ...[...this.unsaved].flatMap((name) => this.get(name) ?? [])]);
-      this.unsaved.clear();
-    } catch (error) {
-      this.warn(`Cannot save counters to ${this.path}: ${(error as Error).message}`);
-    }
-  }
-
-  private read(): SavedCounter[] | undefined {
-    try {
-      return this.path === "" ? undefined : readSaveFile(this.path);
-    } catch (error) {
-      this.warn(
-        `The counter file ${this.path} is damaged or unreadable, and is left as it is: ${(error as Error).message}`,
-      );
-      return undefined;
-    }
-  }
-
-  private warn(message: string): void {
-    if (message !== this.lastWarning) this.runtime.warn(message);
-    this.lastWarning = message;
+  delete(name: string): void {
+    this.table.delete(name);
+    this.resources.delete(name);
   }
 }

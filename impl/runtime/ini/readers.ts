@@ -1,11 +1,10 @@
-const QUANTITY = /^\s*([+-]?)(0x[\da-f]+|0o[0-7]+|0b[01]+|\d+).*?([kmg]?)\s*$/is;
-const UNITS: Readonly<Record<string, number>> = { "": 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
+import { readQuantity } from "./quantity.ts";
 
 /** As PHP reads a quantity: any base, a last letter K, M or G, and 0 for what does not start as a number. */
-export function readLong(text: string): number {
-  const [, sign, digits = "0", unit = ""] = QUANTITY.exec(text) ?? [];
-  const size = (/^0\d/.test(digits) ? Number.parseInt(digits, 8) : Number(digits)) * UNITS[unit.toLowerCase()];
-  return sign === "-" ? 0 - size : size;
+export function readLong(text: string, warn?: (problem: string) => void): number {
+  const { value, problem } = readQuantity(text, "signed");
+  if (problem) warn?.(problem);
+  return Number(value);
 }
 
 export function readFloat(text: string): number {

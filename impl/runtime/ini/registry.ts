@@ -1,9 +1,10 @@
-import type { Guard } from "../guard.ts";
-import { INI_ALL, INI_SYSTEM, type IniDefinition, type IniEntry, type IniStage } from "./entry.ts";
+import { nearMisses } from "../../spelling.ts";
+import { type Guard, synchronous } from "../guard.ts";
+import { INI_ALL, INI_SYSTEM, type IniDefinition, type IniEntry, type IniStage, type IniText } from "./entry.ts";
 import { readBoolean } from "./readers.ts";
 import { isBooleanValidator } from "./validators.ts";
 
-export type IniText = string | number | boolean;
+const DEFINITION_FIELDS: readonly (keyof IniDefinition)[] = ["access", "validator", "displayer"];
 
 /** As PHP turns a scalar into a string. */
 export function iniText(value: IniText): string {
@@ -20,9 +21,11 @@ export class IniRegistry {
   /** What php.ini says, whether or not an entry has that name. */
   readonly configured: ReadonlyMap<string, string>;
   private readonly changed: Set<IniEntry> = new Set();
+  private readonly warn: (message: string) => void;
   private isRestoring = false;
 
-  constructor(configured: ReadonlyMap<string, string>) {
+  constructor(configured: ReadonlyMap<string, string>, warn: (message: string) => void) {
+    this.warn = warn;
     this.configured = configured;
   }
 
@@ -30,11 +33,12 @@ export class IniRegistry {
     const { name, access = INI_ALL } = definition;
     const rival = this.entries.get(name);
     if (rival) throw new Error(`The INI entry ${name} is already registered by module ${rival.owner}`);
+    for (const slip of nearMisses(definition, DEFINITION_FIELDS)) this.warn(`The INI entry ${name} ${slip}`);
     const fallback = iniText(definition.default);
     const entry = { definition, owner, globals, master: fallback, local: fallback, access };
     const configured = this.configured.get(name);
-    if (configured !== undefined && accepts(entry, configured, "startup")) entry.master = entry.local = configured;
-    else accepts(entry, fallback, "startup");
+    if (configured !== undefined && this.accepts(entry, configured, "startup")) entry.master = entry.local = configured;
+    else this.accepts(entry, fallback, "startup");
     this.entries.set(name, entry);
   }
 
@@ -54,7 +58,7 @@ export class IniRegistry {
     const wasChanged = this.changed.has(entry);
     // Marked first: a validator that bails out half way may have touched the globals.
     this.changed.add(entry);
-    if (!accepts(entry, value, stage)) {
+    if (!this.accepts(entry, value, stage)) {
       if (!wasChanged) this.changed.delete(entry);
       return false;
     }
@@ -66,7 +70,7 @@ export class IniRegistry {
   restore(name: string, who: number): boolean {
     const entry = this.entries.get(name);
     if (entry === undefined || (entry.access & who) === 0) return false;
-    if (this.changed.has(entry) && !accepts(entry, entry.master, "runtime")) return false;
+    if (this.changed.has(entry) && !this.accepts(entry, entry.master, "runtime")) return false;
     this.revert(entry);
     return true;
   }
@@ -76,7 +80,7 @@ export class IniRegistry {
     this.isRestoring = true;
     for (const entry of this.changed) {
       this.revert(entry);
-      guard.run(() => accepts(entry, entry.master, "deactivate"));
+      guard.run(() => this.accepts(entry, entry.master, "deactivate"));
     }
     this.isRestoring = false;
   }
@@ -98,6 +102,14 @@ export class IniRegistry {
     return rows.length === 0 ? [] : [["Directive", "Local Value", "Master Value"], ...rows];
   }
 
+  private accepts({ definition, globals }: IniEntry, value: string, stage: IniStage): boolean {
+    const warn = (problem: string): void => {
+      // A master value has had its warning at start-up.
+      if (stage !== "deactivate") this.warn(`Invalid "${definition.name}" setting. ${problem}`);
+    };
+    return synchronous(definition.validator?.(value, { stage, globals, warn }), "A validator") !== false;
+  }
+
   private revert(entry: IniEntry): void {
     entry.local = entry.master;
     entry.access = entry.definition.access ?? INI_ALL;
@@ -105,12 +117,8 @@ export class IniRegistry {
   }
 }
 
-function accepts({ definition, globals }: IniEntry, value: string, stage: IniStage): boolean {
-  return definition.validator?.(value, { stage, globals }) !== false;
-}
-
 function display({ displayer, validator }: IniDefinition, value: string): string {
-  if (typeof displayer === "function") return displayer(value);
+  if (typeof displayer === "function") return synchronous(displayer(value), "A displayer");
   if (displayer === "boolean" || isBooleanValidator(validator)) return readBoolean(value) ? "On" : "Off";
   return value === "" ? "no value" : value;
 }

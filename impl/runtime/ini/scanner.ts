@@ -6,11 +6,18 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 export class IniScanner {
   /** The value of `${name}`. */
   readonly variable: (name: string) => string | undefined;
+  private readonly report: (message: string) => void;
   private readonly text: string;
   private readonly file: string;
   private position = 0;
 
-  constructor(text: string, file: string, variable: (name: string) => string | undefined) {
+  constructor(
+    text: string,
+    file: string,
+    variable: (name: string) => string | undefined,
+    report: (message: string) => void,
+  ) {
+    this.report = report;
     this.text = text;
     this.file = file;
     this.variable = variable;
@@ -35,6 +42,10 @@ export class IniScanner {
     const match = this.peek(pattern);
     this.position += match?.length ?? 0;
     return match;
+  }
+
+  warn(problem: string): void {
+    this.report(`${this.place}: ${problem}`);
   }
 
   unexpected(): never {

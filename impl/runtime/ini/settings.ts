@@ -1,6 +1,6 @@
-import { INI_USER, type IniStage } from "./entry.ts";
+import { INI_USER, type IniStage, type IniText } from "./entry.ts";
 import { readBoolean, readFloat, readLong } from "./readers.ts";
-import { type IniRegistry, type IniText, iniText } from "./registry.ts";
+import { type IniRegistry, iniText } from "./registry.ts";
 
 export interface IniDetails {
   readonly master: string;
@@ -9,7 +9,9 @@ export interface IniDetails {
 }
 
 /** The part of a runtime that reads and changes INI settings. */
-export class IniSettings {
+export abstract class IniSettings {
+  /** From the first `activate` hook until the heap has been reset. */
+  abstract readonly isInRequest: boolean;
   /** @internal */
   protected readonly ini: IniRegistry;
 
@@ -25,6 +27,8 @@ export class IniSettings {
 
   /** Changes a value as a script does, until the request ends. Returns the old value, or false if it is refused. */
   iniSet(name: string, value: IniText): string | false {
+    if (!this.isInRequest)
+      throw new Error(`Cannot set ${name} outside a request: give its master value in the 'ini' option`);
     const old = this.iniGet(name);
     return this.iniAlter(name, value, "runtime", INI_USER) && old;
   }

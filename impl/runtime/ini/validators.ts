@@ -1,7 +1,7 @@
-import type { IniValidator } from "./entry.ts";
+import type { IniChange, IniValidator } from "./entry.ts";
 import { readBoolean, readFloat, readLong } from "./readers.ts";
 
-type Stock<Value> = <Field extends string>(field: Field) => IniValidator<Record<Field, Value>>;
+export type StockValidator<Value> = <Field extends string>(field: Field) => IniValidator<Record<Field, Value>>;
 
 const booleanValidators = new WeakSet<object>();
 
@@ -9,16 +9,19 @@ export function isBooleanValidator(validator: object | undefined): boolean {
   return validator !== undefined && booleanValidators.has(validator);
 }
 
-function stock<Value>(read: (text: string) => Value, accepts: (value: Value) => boolean = () => true): Stock<Value> {
+function stock<Value>(
+  read: (text: string, warn: IniChange["warn"]) => Value,
+  accepts: (value: Value) => boolean = () => true,
+): StockValidator<Value> {
   return (field) =>
-    (text, { globals }) => {
-      const value = read(text);
+    (text, { globals, warn }) => {
+      const value = read(text, warn);
       if (accepts(value)) globals[field] = value;
       return accepts(value);
     };
 }
 
-const boolean: Stock<boolean> = (field) => {
+const boolean: StockValidator<boolean> = (field) => {
   const validator = stock(readBoolean)(field);
   booleanValidators.add(validator);
   return validator;
@@ -30,6 +33,6 @@ export const onUpdate = {
   long: stock(readLong),
   nonNegativeLong: stock(readLong, (value) => value >= 0),
   real: stock(readFloat),
-  string: stock(String),
+  string: stock<string>(String),
   nonEmptyString: stock<string>(String, (value) => value !== ""),
 } as const;

@@ -1,22 +1,16 @@
+import { CONSTANTS, INSTALLATION_CONSTANT } from "./constants.ts";
 import type { IniScanner } from "./scanner.ts";
 
-// biome-ignore format: a list, in the order of their bits
-const ERROR_LEVELS = [
-  "ERROR", "WARNING", "PARSE", "NOTICE", "CORE_ERROR", "CORE_WARNING", "COMPILE_ERROR", "COMPILE_WARNING",
-  "USER_ERROR", "USER_WARNING", "USER_NOTICE", "STRICT", "RECOVERABLE_ERROR", "DEPRECATED", "USER_DEPRECATED",
-];
-/** The constants that php.ini files use, as in PHP 8.2. Any other word stands for itself. */
-const CONSTANTS: ReadonlyMap<string, number> = new Map([
-  ...ERROR_LEVELS.map((name, bit) => [`E_${name}`, 2 ** bit] as const),
-  ["E_ALL", 2 ** ERROR_LEVELS.length - 1],
-]);
 const END = /[ \t]*(?=[;\r\n]|$)/y;
-const WORD = /([^$= \t\r\n;&|^~()!"'\0]|\$(?!\{))+/y;
+/** Also before a `)` and at the very end of the file, where PHP does not trim it. */
+const INNER_SPACE = /[ \t]+(?![ \t;\r\n])/y;
+/** A `$` takes the next character with it. PHP lets that be the end of the line, which nobody means. */
+const WORD = /([^$= \t\r\n;&|^~()!"'\0]|\$(?!\{)\\?[^\r\n]?)+/y;
 
 /** What follows the `=` of a setting, up to the end of its line. */
 export function readValue(scanner: IniScanner): string {
   if (scanner.take(/(on|yes|true)[ \t]*(?=[;\r\n]|$)/iy) !== undefined) return "1";
-  if (scanner.take(/(off|none|no|false|null)?[ \t]*(?=[;\r\n]|$)/iy) !== undefined) return "";
+  if (scanner.take(/(off|none|no|false|null|'')?[ \t]*(?=[;\r\n]|$)/iy) !== undefined) return "";
   const value = readExpression(scanner);
   return scanner.take(END) === undefined ? scanner.unexpected() : value;
 }
@@ -47,8 +41,20 @@ function readOperand(scanner: IniScanner): string {
 function readPiece(scanner: IniScanner): string | undefined {
   if (scanner.take(/[ \t]*"/y) !== undefined) return readQuoted(scanner);
   const word = scanner.take(WORD);
-  if (word !== undefined) return String(CONSTANTS.get(word) ?? word);
-  return scanner.take(/'[^']*'/y)?.slice(1, -1) ?? readVariable(scanner) ?? scanner.take(/[ \t]+(?=[^ \t;\r\n|&^)])/y);
+  if (word !== undefined) return meaningOf(word, scanner);
+  return scanner.take(/'[^']*'/y)?.slice(1, -1) ?? readVariable(scanner) ?? scanner.take(INNER_SPACE);
+}
+
+/** PHP takes these only as a whole value. What was meant is plain, so the file is read all the same. */
+export function warnOfKeyword(word: string, scanner: IniScanner): void {
+  if (/^(on|yes|true|off|none|no|false|null)$/i.test(word))
+    scanner.warn(`PHP would stop reading at ${JSON.stringify(word)}, which is taken for text here; quote it`);
+}
+
+function meaningOf(word: string, scanner: IniScanner): string {
+  warnOfKeyword(word, scanner);
+  if (INSTALLATION_CONSTANT.test(word)) scanner.warn(`${word} describes an installation of PHP, and stays text here`);
+  return String(CONSTANTS.get(word) ?? word);
 }
 
 function readQuoted(scanner: IniScanner): string {
@@ -63,7 +69,9 @@ function readQuoted(scanner: IniScanner): string {
 
 function readVariable(scanner: IniScanner): string | undefined {
   if (scanner.take(/\$\{/y) === undefined) return undefined;
-  const inside = scanner.take(/[^}\r\n]+\}/y)?.slice(0, -1) ?? scanner.fail("a variable has no name or no }");
+  const inside =
+    scanner.take(/[^=\r\n\t;&|^$~(){}!"[]+(:-[^}\r\n]*)?\}/y)?.slice(0, -1) ??
+    scanner.fail("a variable has no name or no }");
   const [name, ...fallback] = inside.split(":-");
   return scanner.variable(name.trim()) ?? fallback.join(":-");
 }
@@ -72,6 +80,9 @@ function takeSign(scanner: IniScanner, pattern: RegExp): string | undefined {
   return scanner.take(pattern)?.trim();
 }
 
+/** As C's `atoi`: held to 64 bits, then cut to 32. */
 function toInteger(text: string): number {
-  return Number.parseInt(text, 10) | 0;
+  const exact = BigInt(/^\s*([+-]?\d+)/.exec(text)?.[1] ?? 0);
+  if (BigInt.asIntN(64, exact) !== exact) return exact > 0 ? -1 : 0;
+  return Number(BigInt.asIntN(32, exact));
 }

@@ -1,26 +1,28 @@
 import { formatPointer, HeapError } from "../../errors.ts";
+import { HEADER } from "./layout.ts";
 import type { ValueStore } from "./store.ts";
 
-/** Byte offsets of what every string and table starts with. */
-export const HEADER = { refCount: 0, serial: 4, kind: 8, persistent: 9, size: 12 } as const;
-export const Kind = { string: 1, table: 2 } as const;
-
-/** A handle on a reference-counted value in heap memory. Used after the value has gone, it throws. */
+/**
+ * A handle on a reference-counted value in heap memory. Used after the value has gone, it throws.
+ * One that a table gave out is borrowed: it has no reference of its own until `addRef`.
+ */
 export abstract class HeapValue {
   /** Whether it outlives the request. */
   readonly persistent: boolean;
   /** @internal */
   readonly store: ValueStore;
-  private readonly address: number;
-  private readonly serial: number;
+  private address: number;
+  private serial: number;
+  private claimedRefs: number;
   private readonly requestNumber: number;
 
   /** @internal */
-  constructor(store: ValueStore, pointer: number) {
+  constructor(store: ValueStore, pointer: number, ownership: "owned" | "borrowed") {
     this.store = store;
     this.address = pointer;
+    this.serial = store.word(pointer + HEADER.serial);
+    this.claimedRefs = ownership === "owned" ? 1 : 0;
     this.persistent = store.isPersistent(pointer);
-    this.serial = store.view.getUint32(pointer + HEADER.serial, true);
     this.requestNumber = store.requestNumber;
   }
 
@@ -28,7 +30,7 @@ export abstract class HeapValue {
   get isAlive(): boolean {
     const { store } = this;
     const isInTime = this.persistent || this.requestNumber === store.requestNumber;
-    return isInTime && store.view.getUint32(this.address + HEADER.serial, true) === this.serial;
+    return isInTime && store.word(this.address + HEADER.serial) === this.serial;
   }
 
   /** Where it lies in the heap. */
@@ -43,21 +45,35 @@ export abstract class HeapValue {
     return this.field(HEADER.refCount);
   }
 
+  /** @internal The references taken through this handle, less any that were released through another. */
+  get ownRefs(): number {
+    return Math.min(this.claimedRefs, this.field(HEADER.callerRefs));
+  }
+
   addRef(): this {
-    this.store.addRef(this.pointer);
+    this.claimedRefs = this.ownRefs + 1;
+    this.store.addRef(this.pointer, "caller");
     return this;
   }
 
   /** Drops one reference. The last one frees the value, through the allocator that it came from. */
   release(): void {
-    this.store.release(this.pointer);
+    if (this.field(HEADER.callerRefs) === 0) {
+      const what = `The value at ${formatPointer(this.address)} is only borrowed from a table, which will release it`;
+      throw new HeapError("double-free", what);
+    }
+    this.claimedRefs = Math.max(0, this.ownRefs - 1);
+    this.store.release(this.pointer, "caller");
   }
 
+  /** @internal */
   protected field(offset: number): number {
-    return this.store.view.getUint32(this.pointer + offset, true);
+    return this.store.word(this.pointer + offset);
   }
 
-  protected setField(offset: number, value: number): void {
-    this.store.view.setUint32(this.pointer + offset, value, true);
+  /** @internal Makes this the handle of a copy. */
+  protected moveTo(pointer: number): void {
+    this.address = pointer;
+    this.serial = this.store.word(pointer + HEADER.serial);
   }
 }

@@ -1,9 +1,14 @@
 import type { Heap } from "../../heap.ts";
-import { HEADER, type HeapValue, Kind } from "./heap-value.ts";
-import { HeapString } from "./string.ts";
-import { HashTable } from "./table.ts";
+import { bucketsOf, HEADER, heldBy, Kind, TABLE } from "./layout.ts";
 
-/** The strings and tables of one runtime: makes them, counts their references, and ends them with the request. */
+/** Who has a reference. */
+export type Holder = "caller" | "request table" | "persistent table";
+
+export function tableHolder(persistent: boolean): Holder {
+  return persistent ? "persistent table" : "request table";
+}
+
+/** The blocks of one runtime's strings and tables: counts their references, and ends them with the request. */
 export class ValueStore {
   readonly heap: Heap;
   /** Goes up at the end of each request, which is how a handle knows that its value has gone. */
@@ -26,67 +31,73 @@ export class ValueStore {
     return this.dataView;
   }
 
-  createString(content: string | Uint8Array, persistent: boolean): HeapString {
-    return HeapString.create(this, content, persistent);
+  word(address: number): number {
+    return this.view.getUint32(address, true);
   }
 
-  createTable(persistent: boolean): HashTable {
-    return HashTable.create(this, persistent);
+  setWord(address: number, value: number): void {
+    this.view.setUint32(address, value, true);
   }
 
-  /** A block that starts with the common header, and has one reference. */
+  /** A block that starts with the common header, and has one reference: the caller's. */
   allocate(kind: number, size: number, persistent: boolean): number {
     const pointer = this.heap.pemalloc(size, persistent);
-    const { view } = this;
     this.lastSerial = (this.lastSerial % 0xffffffff) + 1;
-    view.setUint32(pointer + HEADER.refCount, 1, true);
-    view.setUint32(pointer + HEADER.serial, this.lastSerial, true);
-    view.setUint8(pointer + HEADER.kind, kind);
-    view.setUint8(pointer + HEADER.persistent, Number(persistent));
+    this.setWord(pointer + HEADER.refCount, 1);
+    this.setWord(pointer + HEADER.callerRefs, 1);
+    this.setWord(pointer + HEADER.serial, this.lastSerial);
+    this.view.setUint8(pointer + HEADER.kind, kind);
+    this.view.setUint8(pointer + HEADER.persistent, persistent ? 1 : 0);
     return pointer;
   }
 
-  handleOf(pointer: number): HeapString | HashTable {
-    return this.view.getUint8(pointer + HEADER.kind) === Kind.string
-      ? new HeapString(this, pointer)
-      : new HashTable(this, pointer);
+  isTable(pointer: number): boolean {
+    return this.view.getUint8(pointer + HEADER.kind) === Kind.table;
   }
 
   isPersistent(pointer: number): boolean {
     return this.view.getUint8(pointer + HEADER.persistent) === 1;
   }
 
-  /** `holder` is the table that takes the reference, if a table does. */
-  addRef(pointer: number, holder?: HeapValue): void {
-    this.count(pointer, 1, holder?.persistent === false);
+  addRef(pointer: number, holder: Holder): void {
+    this.count(pointer, 1, holder);
+  }
+
+  /** Turns one of the caller's references into a table's. */
+  handOver(pointer: number, holder: Holder): void {
+    this.count(pointer, 1, holder);
+    this.count(pointer, -1, "caller");
   }
 
   /** Frees what loses its last reference, without recursion: tables may nest deeply. */
-  release(pointer: number, holder?: HeapValue): void {
-    const pending = [{ pointer, isFromRequest: holder?.persistent === false }];
+  release(pointer: number, holder: Holder): void {
+    const pending = [{ pointer, holder }];
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-      if (this.count(next.pointer, -1, next.isFromRequest) > 0) continue;
-      const value = this.handleOf(next.pointer);
-      const { persistent } = value;
-      if (value instanceof HashTable) {
-        for (const child of value.dismantle()) pending.push({ pointer: child, isFromRequest: !persistent });
+      if (this.count(next.pointer, -1, next.holder) > 0) continue;
+      const persistent = this.isPersistent(next.pointer);
+      if (this.isTable(next.pointer)) {
+        const held = bucketsOf(this.view, next.pointer).flatMap((bucket) => heldBy(this.view, bucket));
+        for (const child of held) pending.push({ pointer: child, holder: tableHolder(persistent) });
+        this.heap.pefree(this.word(next.pointer + TABLE.data), persistent);
       }
-      this.view.setUint32(next.pointer + HEADER.serial, 0, true);
+      this.setWord(next.pointer + HEADER.serial, 0);
       this.heap.pefree(next.pointer, persistent);
     }
   }
 
   endRequest(): void {
-    const lent = [...this.lent];
-    this.lent.clear();
     this.requestNumber++;
-    for (const [pointer, count] of lent) for (let left = count; left > 0; left--) this.release(pointer);
+    for (const [pointer, count] of [...this.lent]) {
+      for (let left = count; left > 0; left--) this.release(pointer, "request table");
+    }
   }
 
-  private count(pointer: number, change: number, isFromRequest: boolean): number {
-    const refCount = this.view.getUint32(pointer + HEADER.refCount, true) + change;
-    this.view.setUint32(pointer + HEADER.refCount, refCount, true);
-    if (isFromRequest && this.isPersistent(pointer)) {
+  private count(pointer: number, change: number, holder: Holder): number {
+    const refCount = this.word(pointer + HEADER.refCount) + change;
+    this.setWord(pointer + HEADER.refCount, refCount);
+    if (holder === "caller") {
+      this.setWord(pointer + HEADER.callerRefs, this.word(pointer + HEADER.callerRefs) + change);
+    } else if (holder === "request table" && this.isPersistent(pointer)) {
       const lent = (this.lent.get(pointer) ?? 0) + change;
       if (lent === 0) this.lent.delete(pointer);
       else this.lent.set(pointer, lent);

@@ -1,42 +1,55 @@
+import { markEntryPoints } from "../../debug/site.ts";
 import { HeapError } from "../../errors.ts";
-import { BUCKET, countedValue, hashOf, readValue, Tag, type Value, writeValue } from "./bucket.ts";
-import { HEADER, HeapValue, Kind } from "./heap-value.ts";
+import { Buckets, type PlainKey } from "./buckets.ts";
+import { HeapValue } from "./heap-value.ts";
+import { BUCKET, bucketsOf, countedValue, TABLE, Tag } from "./layout.ts";
 import type { ValueStore } from "./store.ts";
 import { bytesOf, HeapString } from "./string.ts";
 
-/** After the header. The data block has `capacity` buckets in insertion order, then as many heads of chains. */
-const [DATA, CAPACITY, USED, COUNT, NEXT_INDEX, TABLE_BYTES] = [0, 4, 8, 12, 20, 28].map((at) => HEADER.size + at);
-const MIN_CAPACITY = 8;
-
+/** A bigint is PHP's long, and a number its double. */
+export type Value = undefined | null | boolean | bigint | number | HeapString | HashTable;
 /** An integer and the string of its digits are different keys. */
 export type Key = number | string | Uint8Array | HeapString;
 
-/** An insertion-ordered hash table. It holds its own reference to each value; what it returns is only borrowed. */
+/** By tag. */
+const CONSTANTS: readonly Value[] = [undefined, undefined, null, false, true];
+
+/**
+ * An insertion-ordered hash table. It holds its own reference to each value; what it returns is only borrowed.
+ * A shared table is copied when it is written to, so a write shows only through the handle that made it or, if that
+ * is borrowed, in the entry that it came from.
+ */
 export class HashTable extends HeapValue {
+  /** The entry that a write goes to while this handle has no reference of its own. */
+  private place: { readonly table: HashTable; readonly key: PlainKey } | undefined = undefined;
+
   /** @internal */
   static create(store: ValueStore, persistent: boolean): HashTable {
-    const pointer = store.allocate(Kind.table, TABLE_BYTES, persistent);
-    store.heap.bytes.fill(0, pointer + HEADER.size, pointer + TABLE_BYTES);
-    return new HashTable(store, pointer);
+    return new HashTable(store, Buckets.create(store, persistent).pointer, "owned");
   }
 
   get size(): number {
-    return this.field(COUNT);
+    return this.field(TABLE.count);
+  }
+
+  private get buckets(): Buckets {
+    return new Buckets(this.store, this.pointer);
   }
 
   has(key: Key): boolean {
-    return this.find(plainKey(key)) !== 0;
+    return this.buckets.find(plainKey(key)) !== 0;
   }
 
   get(key: Key): Value {
-    const bucket = this.find(plainKey(key));
-    return bucket === 0 ? undefined : readValue(this.store, bucket);
+    const plain = plainKey(key);
+    const bucket = this.buckets.find(plain);
+    return bucket === 0 ? undefined : this.read(bucket, plain);
   }
 
   /** Text becomes a string of the table's own kind. If the call bails out, the table is as it was. */
   set(key: Key, value: Value | string): this {
     if (typeof value !== "string") return this.put(plainKey(key), this.admitted(value));
-    const string = this.store.createString(value, this.persistent);
+    const string = HeapString.create(this.store, value, this.persistent);
     try {
       return this.put(plainKey(key), string);
     } finally {
@@ -46,35 +59,34 @@ export class HashTable extends HeapValue {
 
   /** Adds a value under the integer after the highest so far, and returns that key. */
   push(value: Value | string): number {
-    const key = this.store.view.getFloat64(this.pointer + NEXT_INDEX, true);
+    const key = this.store.view.getFloat64(this.pointer + TABLE.nextIndex, true);
     this.set(key, value);
     return key;
   }
 
   delete(key: Key): boolean {
-    const bucket = this.find(plainKey(key));
-    if (bucket === 0) return false;
-    const held = this.heldBy(bucket);
-    this.store.view.setUint8(bucket + BUCKET.tag, Tag.hole);
-    this.setField(COUNT, this.size - 1);
-    for (const pointer of held) this.store.release(pointer, this);
+    const plain = plainKey(key);
+    if (!this.has(plain)) return false;
+    const buckets = this.writable();
+    buckets.remove(buckets.find(plain));
     return true;
   }
 
   /** The entries as they are now, in the order in which their keys were added. */
   entries(): [key: number | HeapString, value: Value][] {
-    return this.buckets().map((bucket) => [this.keyOf(bucket), readValue(this.store, bucket)]);
+    const { store } = this;
+    return bucketsOf(store.view, this.pointer).map((bucket) => {
+      const string = store.word(bucket + BUCKET.stringKey);
+      const key =
+        string === 0
+          ? store.view.getFloat64(bucket + BUCKET.integerKey, true)
+          : new HeapString(store, string, "borrowed");
+      return [key, this.read(bucket, key)];
+    });
   }
 
   [Symbol.iterator](): Iterator<[key: number | HeapString, value: Value]> {
     return this.entries().values();
-  }
-
-  /** @internal Frees the data block, and returns the strings and tables that it referred to. */
-  dismantle(): number[] {
-    const held = this.buckets().flatMap((bucket) => this.heldBy(bucket));
-    this.store.heap.pefree(this.field(DATA), this.persistent);
-    return held;
   }
 
   private admitted(value: Value): Value {
@@ -91,100 +103,102 @@ export class HashTable extends HeapValue {
     return value;
   }
 
-  private put(key: number | Uint8Array, value: Value): this {
+  private put(key: PlainKey, value: Value): this {
     const { store } = this;
+    const { holder } = this.buckets;
     const counted = value instanceof HeapValue ? value.pointer : 0;
-    const bucket = this.find(key) || this.add(key);
-    const old = countedValue(store.view, bucket);
-    writeValue(store.view, bucket, value);
-    if (counted !== 0) store.addRef(counted, this);
-    if (old !== 0) store.release(old, this);
+    // Taken first: a table that is stored in itself, or in one inside it, is then shared, and no cycle can form.
+    if (counted !== 0) store.addRef(counted, holder);
+    let dropped = counted;
+    try {
+      const buckets = this.writable();
+      const bucket = buckets.find(key) || buckets.add(key);
+      dropped = countedValue(store.view, bucket);
+      this.write(bucket, value, counted);
+    } finally {
+      if (dropped !== 0) store.release(dropped, holder);
+    }
+    if (value instanceof HeapString) value.noteStored();
+    else if (value instanceof HashTable && value.isAlive && value.ownRefs > 0) value.place = { table: this, key };
     return this;
   }
 
-  private add(key: number | Uint8Array): number {
-    if (this.field(USED) === this.field(CAPACITY)) this.rebuild();
-    const stringKey = typeof key === "number" ? 0 : this.store.createString(key, this.persistent).pointer;
-    const { view } = this.store;
-    const bucket = this.field(DATA) + this.field(USED) * BUCKET.size;
-    view.setUint8(bucket + BUCKET.tag, Tag.undefined);
-    view.setUint32(bucket + BUCKET.stringKey, stringKey, true);
-    view.setUint32(bucket + BUCKET.hash, hashOf(key), true);
-    if (typeof key === "number") {
-      const next = this.pointer + NEXT_INDEX;
-      view.setFloat64(bucket + BUCKET.integerKey, key, true);
-      view.setFloat64(next, Math.max(view.getFloat64(next, true), key + 1), true);
+  /** Gives this table, and each one that it was borrowed through, a copy of its own if it is shared. */
+  private writable(): Buckets {
+    const borrowed: HashTable[] = [];
+    let owner: HashTable = this;
+    for (; owner.ownRefs === 0; owner = owner.entry().table) borrowed.push(owner);
+    owner.separateOwned();
+    for (const table of borrowed.reverse()) table.separateBorrowed();
+    return this.buckets;
+  }
+
+  private separateOwned(): void {
+    const { store, pointer, ownRefs } = this;
+    if (this.refCount === ownRefs) return;
+    const copy = this.buckets.copy().pointer;
+    for (let left = ownRefs; left > 0; left--) {
+      store.addRef(copy, "caller");
+      store.release(pointer, "caller");
     }
-    this.link(bucket);
-    this.setField(USED, this.field(USED) + 1);
-    this.setField(COUNT, this.size + 1);
-    return bucket;
+    store.release(copy, "caller");
+    this.moveTo(copy);
   }
 
-  /** Closes the holes, in twice the room unless they were a quarter of it. */
-  private rebuild(): void {
-    const { heap } = this.store;
-    const [old, oldCapacity, kept] = [this.field(DATA), this.field(CAPACITY), this.buckets()];
-    const capacity = kept.length < 0.75 * oldCapacity ? oldCapacity : Math.max(MIN_CAPACITY, 2 * oldCapacity);
-    const data = capacity === oldCapacity ? old : heap.perealloc(old, capacity * (BUCKET.size + 4), this.persistent);
-    this.setField(DATA, data);
-    this.setField(CAPACITY, capacity);
-    this.setField(USED, kept.length);
-    heap.bytes.fill(0, data + capacity * BUCKET.size, data + capacity * (BUCKET.size + 4));
-    for (const [index, bucket] of kept.entries()) {
-      const from = data + (bucket - old);
-      heap.bytes.copyWithin(data + index * BUCKET.size, from, from + BUCKET.size);
-      this.link(data + index * BUCKET.size);
+  private separateBorrowed(): void {
+    if (this.refCount === 1) return;
+    const { store, pointer } = this;
+    const { table, bucket } = this.entry();
+    const copy = this.buckets.copy().pointer;
+    store.setWord(bucket + BUCKET.value, copy);
+    store.handOver(copy, table.buckets.holder);
+    store.release(pointer, table.buckets.holder);
+    this.moveTo(copy);
+  }
+
+  private entry(): { table: HashTable; bucket: number } {
+    const { place } = this;
+    const bucket = place?.table.isAlive ? place.table.buckets.find(place.key) : 0;
+    if (place && bucket !== 0 && countedValue(this.store.view, bucket) === this.pointer) {
+      return { table: place.table, bucket };
     }
+    const what = "This table is no longer in the entry that it was borrowed from: get it again, or addRef it";
+    throw new HeapError("foreign-pointer", what);
   }
 
-  private link(bucket: number): void {
+  private read(bucket: number, key: Key): Value {
+    const { store } = this;
+    const tag = store.view.getUint8(bucket + BUCKET.tag);
+    if (tag < Tag.long) return CONSTANTS[tag];
+    if (tag === Tag.long) return store.view.getBigInt64(bucket, true);
+    if (tag === Tag.double) return store.view.getFloat64(bucket, true);
+    if (tag === Tag.string) return new HeapString(store, store.word(bucket), "borrowed");
+    const table = new HashTable(store, store.word(bucket), "borrowed");
+    table.place = { table: this, key: plainKey(key) };
+    return table;
+  }
+
+  /** `counted` is where a string or a table was before this one was made writable. */
+  private write(bucket: number, value: Value, counted: number): void {
     const { view } = this.store;
-    const head = this.headFor(view.getUint32(bucket + BUCKET.hash, true));
-    view.setUint32(bucket + BUCKET.next, view.getUint32(head, true), true);
-    view.setUint32(head, bucket, true);
-  }
-
-  private headFor(hash: number): number {
-    const capacity = this.field(CAPACITY);
-    return this.field(DATA) + capacity * BUCKET.size + 4 * (hash & (capacity - 1));
-  }
-
-  /** The key's bucket, or 0. */
-  private find(key: number | Uint8Array): number {
-    const { view } = this.store;
-    const hash = hashOf(key);
-    let bucket = this.size === 0 ? 0 : view.getUint32(this.headFor(hash), true);
-    for (; bucket !== 0; bucket = view.getUint32(bucket + BUCKET.next, true)) {
-      if (view.getUint8(bucket + BUCKET.tag) === Tag.hole || view.getUint32(bucket + BUCKET.hash, true) !== hash)
-        continue;
-      const other = this.keyOf(bucket);
-      if (typeof key === "number" ? other === key : typeof other !== "number" && other.holds(key)) break;
+    let tag = CONSTANTS.lastIndexOf(value);
+    if (typeof value === "bigint") {
+      tag = Tag.long;
+      view.setBigInt64(bucket, value, true);
+    } else if (typeof value === "number") {
+      tag = Tag.double;
+      view.setFloat64(bucket, value, true);
+    } else if (counted !== 0) {
+      tag = value instanceof HeapString ? Tag.string : Tag.array;
+      view.setUint32(bucket, counted, true);
     }
-    return bucket;
-  }
-
-  private keyOf(bucket: number): number | HeapString {
-    const { view } = this.store;
-    const pointer = view.getUint32(bucket + BUCKET.stringKey, true);
-    return pointer === 0 ? view.getFloat64(bucket + BUCKET.integerKey, true) : new HeapString(this.store, pointer);
-  }
-
-  private heldBy(bucket: number): number[] {
-    const { view } = this.store;
-    return [view.getUint32(bucket + BUCKET.stringKey, true), countedValue(view, bucket)].filter(
-      (pointer) => pointer !== 0,
-    );
-  }
-
-  private buckets(): number[] {
-    const [{ view }, data] = [this.store, this.field(DATA)];
-    const all = Array.from({ length: this.field(USED) }, (_, index) => data + index * BUCKET.size);
-    return all.filter((bucket) => view.getUint8(bucket + BUCKET.tag) !== Tag.hole);
+    view.setUint8(bucket + BUCKET.tag, tag);
   }
 }
 
-function plainKey(key: Key): number | Uint8Array {
+markEntryPoints(HashTable.prototype, ["set", "push", "delete"]);
+
+function plainKey(key: Key): PlainKey {
   if (typeof key !== "number") return bytesOf(key);
   if (!Number.isSafeInteger(key)) throw new RangeError(`A key must be an integer or a string; got ${key}`);
   // -0 is 0.
