@@ -31,7 +31,7 @@ typedef struct { uint8_t *start, *end; } Range;
 
 static Block blocks[SLOTS];
 static Range taken[SLOTS], regions[REGIONS]; // `taken` is sorted.
-static size_t taken_count, region_count, largest, operations;
+static size_t taken_count, region_count, largest, born, operations;
 static uint8_t noise[PERIOD + EDGE], zeros[EDGE], *space;
 static void *heap;
 static int is_lavish; // Large blocks are slow, so only some inputs may ask for them.
@@ -103,7 +103,7 @@ static void admit(Block *b, uint8_t *at, size_t size, size_t alignment, int is_z
     memmove(next + 1, next, (taken + taken_count++ - next) * sizeof *next);
     *next = (Range){at, at + usable};
   }
-  *b = (Block){at, size, usable, alignment, operations * 2654435761u >> 8};
+  *b = (Block){at, size, usable, alignment, ++born * 2654435761u >> 8};
   length = MIN(usable, EDGE);
   memcpy(at, noise + b->key % PERIOD, length);
   if (usable > length)
@@ -174,7 +174,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t length) {
       allocheck_init();
   }
   Op *op = (Op *)data, *end = op + length / sizeof *op;
-  region_count = largest = 0;
+  region_count = largest = born = 0;
   is_lavish = allocheck_create || length % 8 == 0;
   if (allocheck_create && (op == end || (add_region(*op++), !heap)))
     return 0;
