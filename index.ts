@@ -1,3 +1,5 @@
-export { assertAllocator, type CheckOptions, checkAllocator } from "./cli/api.ts";
-export type { CheckFailure, CheckResult } from "./cli/report/result.ts";
-export { defineTarget, type Target, type TargetHeap } from "./properties/target.ts";
+export { assertAllocator, type CheckOptions, checkAllocator } from "./api/check.ts";
+export { allocatorCases, assertCase } from "./api/fast-check.ts";
+export type { AllocatorCase } from "./api/plain-case.ts";
+export type { CheckFailure, CheckResult } from "./report/result.ts";
+export { defineTarget, type Target, type TargetHeap } from "./targets/javascript/target.ts";

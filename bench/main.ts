@@ -1,5 +1,5 @@
 import { Command, Option } from "commander";
-import { wholeNumber } from "../cli/flags.ts";
+import { wholeNumber } from "../cli/flag-values.ts";
 import { benchSoak } from "./harness/memory.ts";
 import { benchHarness } from "./harness/speed.ts";
 import { benchCoverage, benchMutants } from "./harness/strength.ts";
@@ -8,7 +8,6 @@ import { CONTENDERS } from "./heap/race.ts";
 import { WORKLOADS } from "./heap/workloads.ts";
 import { benchRace, RACES } from "./libfuzzer/race.ts";
 import { TESTERS } from "./testers.ts";
-import { benchFeedback } from "./zoo/feedback.ts";
 import { benchCorrect, benchZoo } from "./zoo/hunt.ts";
 import { FAULTY } from "./zoo/zoo.ts";
 
@@ -60,12 +59,6 @@ program
   .description("false alarms on the zoo's correct allocators")
   .option("--seconds <n>", "for each", wholeNumber(1), 60)
   .action(benchCorrect);
-
-program
-  .command("feedback")
-  .description("mutating novel cases, beside generation alone")
-  .option("--seeds <n>", "runs for each fault", wholeNumber(1), 10)
-  .action(benchFeedback);
 
 program
   .command("soak")

@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { CheckResult } from "../cli/report/result.ts";
+import type { CheckResult } from "../report/result.ts";
 import { CLI, execute, projectFile } from "./measure.ts";
 
 /** A baseline that is stuck in a call, or still shrinking, is ended after this long. It has then reported nothing. */

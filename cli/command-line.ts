@@ -1,47 +1,38 @@
 /* From flags to a target, and back to the command that replays a failure. */
-import { C_FUNCTIONS, flagFor, requireFittingFlags, type TargetSpec } from "../targets/spec.ts";
-import type { CheckFlags, TargetFlags } from "./flags.ts";
 
-export function specFrom(target: string, flags: TargetFlags): TargetSpec {
-  const { prefix, alignment, coalesces, differential, libphp, canary } = flags;
-  const spec = { target, prefix, names: namesFrom(flags), alignment, coalesces, differential, libphp, canary };
-  requireFittingFlags(spec);
+import { DEFAULT_TARGET, requireFittingOptions } from "../targets/kinds.ts";
+import { flagFor, type TargetOptions, type TargetSpec } from "../targets/spec.ts";
+import { type CheckFlags, DEFAULT_MAX_MEMORY, type TargetFlags } from "./flags.ts";
+import { TARGET_FLAGS } from "./target-flags.ts";
+
+const OPTIONS = Object.keys(TARGET_FLAGS) as (keyof TargetOptions)[];
+
+/** `sources` are the further files that followed the target. */
+export function specFrom(target: string | undefined, flags: TargetFlags, sources: readonly string[] = []): TargetSpec {
+  const source = [...sources, ...(flags.source ?? [])];
+  const options = Object.fromEntries(OPTIONS.map((option) => [option, flags[option]]));
+  const spec = { ...options, target: target ?? DEFAULT_TARGET, source: source.length > 0 ? source : undefined };
+  requireFittingOptions(spec);
   return spec;
 }
 
-export function namesFrom(flags: Omit<TargetFlags, "maxMemory">): NonNullable<TargetSpec["names"]> {
-  return Object.fromEntries(C_FUNCTIONS.flatMap((name) => (flags[name] === undefined ? [] : [[name, flags[name]]])));
-}
-
 /** The flags that change what the target is, without the target itself. */
-export function specFlags({
-  prefix,
-  names = {},
-  alignment,
-  coalesces,
-  differential,
-  libphp,
-  canary,
-}: TargetSpec): string[] {
-  return [
-    ...valued("--prefix", prefix),
-    ...C_FUNCTIONS.flatMap((name) => valued(flagFor(name), names[name])),
-    ...valued("--alignment", alignment),
-    ...valued("--libphp", libphp),
-    ...Object.entries({ "--coalesces": coalesces, "--differential": differential, "--canary": canary }).flatMap(
-      ([flag, on]) => (on ? flag : []),
-    ),
-  ];
+export function specFlags(spec: TargetSpec): string[] {
+  return OPTIONS.flatMap((option) =>
+    [spec[option] ?? []]
+      .flat()
+      .flatMap((value) => (value === true ? flagFor(option) : [flagFor(option), String(value)])),
+  );
 }
 
 /** What `replay` needs after the file to check the same target in the same way. */
 export function replayFlags(spec: TargetSpec, { skip = [], hangAfter, maxMemory }: CheckFlags): string[] {
   return [
-    ...valued("--target", spec.target === "zendmm" && !spec.canary ? undefined : spec.target),
+    ...valued("--target", spec.target === DEFAULT_TARGET && !spec.canary ? undefined : spec.target),
     ...specFlags(spec),
     ...skip.flatMap((property) => valued("--skip", property)),
     ...valued("--hang-after", hangAfter),
-    ...valued("--max-memory", maxMemory === 2 * 2 ** 30 ? undefined : maxMemory),
+    ...valued("--max-memory", maxMemory === DEFAULT_MAX_MEMORY ? undefined : maxMemory),
   ];
 }
 

@@ -1,10 +1,12 @@
+import { InputError } from "../cases/errors.ts";
 import type { Labels } from "../corpus/case-format.ts";
-import { InputError } from "../properties/errors.ts";
-import { ProcessExecutor } from "../targets/isolation/process-executor.ts";
+import { type Lore, openSession, runOptionsFrom, type Session } from "../engine/session.ts";
+import { ProcessExecutor } from "../engine/workers/process-executor.ts";
+import { DEFAULT_TARGET, kindLabelled, kindOf } from "../targets/kinds.ts";
+import { launchFor } from "../targets/launch.ts";
 import type { TargetSpec } from "../targets/spec.ts";
 import { replayCommand, replayFlags } from "./command-line.ts";
 import type { CheckFlags } from "./flags.ts";
-import { openSession, runOptionsFrom, type Session } from "./session.ts";
 
 /** Gives `use` a session whose target runs in a worker process, and leaves no process behind. */
 export async function withSession<Result>(
@@ -13,17 +15,21 @@ export async function withSession<Result>(
   use: (session: Session) => Promise<Result>,
 ): Promise<Result> {
   const options = runOptionsFrom(flags);
-  const executor = new ProcessExecutor(spec, flags.maxMemory);
+  const executor = new ProcessExecutor(await launchFor(spec, flags.maxMemory));
   try {
-    return await use(await openSession(executor, options, (file) => replayCommand(file, replayFlags(spec, flags))));
+    const lore: Lore = {
+      replayCommand: (file) => replayCommand(file, replayFlags(spec, flags)),
+      knownFault: kindOf(spec).knownFault,
+    };
+    return await use(await openSession(executor, options, lore));
   } finally {
     await executor.close();
   }
 }
 
 /** The target for a file when `--target` is absent. A label never causes code to be loaded, so only ours will do. */
-export function builtInTargetFor(file: string, { target = "zendmm" }: Labels): string {
-  if (target === "zendmm" || target === "runtime") return target;
+export function builtInTargetFor(file: string, { target = DEFAULT_TARGET }: Labels): string {
+  if (kindLabelled(target)?.isOurs) return target;
   throw new InputError(
     `${file} was recorded on ${JSON.stringify(target)}. A case file never loads code, so name the target with --target`,
   );

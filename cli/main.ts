@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from "commander";
-import { addCheckFlags, addNameFlags, addTargetFlags, byteSize, shard, wholeNumber } from "./flags.ts";
-import { VERSION } from "./version.ts";
+import { VERSION } from "../engine/version.ts";
+import { byteSize, shard, wholeNumber } from "./flag-values.ts";
+import { addCheckFlags, addNameFlags, addTargetFlags } from "./flags.ts";
 
 const TARGET = "zendmm (the default), php, runtime, a module (.js, .mjs, .ts), a .wasm file or a shared library";
 const USAGE_ERROR = 2;
@@ -37,6 +38,7 @@ addCheckFlags(
       .command("fuzz")
       .description("check a target with generated cases")
       .argument("[target]", TARGET)
+      .argument("[sources...]", "further source files")
       .option("--time <duration>", "how long to run, such as 90s or 8h (default: 10s)")
       .option("--cases <n>", "how many cases to run", wholeNumber(1))
       .option("--seed <text>", "any text; the same seed gives the same cases (default: a random one)"),
@@ -75,6 +77,7 @@ addCheckFlags(
       .command("exhaust")
       .description("check every sequence of operations up to a length")
       .argument("[target]", TARGET)
+      .argument("[sources...]", "further source files")
       .option("--depth <n>", "the longest sequence", wholeNumber(1), 6)
       .option("--sizes <list>", "the sizes to use, with commas (default: the target's edges)", (text) =>
         text.split(",").map(byteSize),
@@ -141,6 +144,7 @@ addTargetFlags(
     .command("worker")
     .description("run batches for `fuzz --queue`, until stopped")
     .argument("[target]", TARGET)
+    .argument("[sources...]", "further source files")
     .requiredOption("--queue <url>", "the Redis that the campaign uses")
     .option("--jobs <n>", "worker processes (default: one per core)", wholeNumber(1)),
 ).action(lazily(async () => (await import("./commands/worker.ts")).worker));
@@ -156,5 +160,5 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : USAGE_ERROR;
-  else process.exitCode = (await import("./report/print.ts")).printError(error, process.argv.includes("--json"));
+  else process.exitCode = (await import("./print.ts")).printError(error, process.argv.includes("--json"));
 }

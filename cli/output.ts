@@ -1,8 +1,8 @@
 import { existsSync, realpathSync } from "node:fs";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { InputError, messageOf } from "../cases/errors.ts";
 import { writeAtomically } from "../corpus/atomic-write.ts";
-import { InputError, messageOf } from "../properties/errors.ts";
 
 /** Writes what was made from `input` to the file `out`, or else to standard output. */
 export async function writeOutput(pieces: Iterable<string>, input: string, out: string | undefined): Promise<void> {

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import writeFileAtomic from "write-file-atomic";
-import { InputError, messageOf } from "../properties/errors.ts";
+import { InputError, messageOf } from "../cases/errors.ts";
 
 /** The temporary files of write-file-atomic. */
 const LEFTOVER = /\.(json|xml|html)\.\d+$/;

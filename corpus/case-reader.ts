@@ -1,6 +1,7 @@
-import type { Operation } from "../properties/case.ts";
-import { InputError, messageOf } from "../properties/errors.ts";
-import { MAX_OPERATIONS, parseHeader, parseOperation, type StoredCase, tooLong } from "./case-format.ts";
+import { InputError, messageOf } from "../cases/errors.ts";
+import { fromJson, operationsFromJson } from "../cases/json.ts";
+import { OperationsWriter } from "../cases/operations.ts";
+import { MAX_OPERATIONS, parseHeader, type StoredCase, tooLong } from "./case-format.ts";
 import { readText } from "./text-file.ts";
 
 /** The engine's own parser is much the faster, but needs the whole text as one string, which can only be so long. */
@@ -23,20 +24,20 @@ export async function readCaseFile(file: string, maxWholeLength: number = MAX_WH
   const header = parseHeader(file, json);
   if (!Array.isArray(json.operations)) throw notAList(file);
   if (json.operations.length > MAX_OPERATIONS) throw tooLong(file, "operations");
-  return { ...header, operations: json.operations.map((entry, index) => parseOperation(file, index, entry)) };
+  return { ...header, operations: operationsFromJson(json.operations, file) };
 }
 
 async function readInPieces(file: string): Promise<StoredCase> {
   const { JSONParser } = await import("@streamparser/json");
   const parser = new JSONParser({ paths: ["$.*", "$.operations.*"] });
   const header: Record<string, unknown> = {};
-  const operations: Operation[] = [];
+  const operations = new OperationsWriter();
   parser.onValue = ({ key, value, stack, parent }) => {
     if (stack.length === 1) header[String(key)] = value;
     else if (operations.length === MAX_OPERATIONS) throw tooLong(file, "operations");
     else {
       if (operations.length === 0 && header.format !== undefined) parseHeader(file, header);
-      operations.push(parseOperation(file, operations.length, value));
+      operations.push(fromJson(value, file, operations.length));
       // The parser would keep every element until the list ends.
       if (Array.isArray(parent)) parent.length = 0;
     }
@@ -49,7 +50,7 @@ async function readInPieces(file: string): Promise<StoredCase> {
   }
   const parsed = parseHeader(file, header);
   if (!Array.isArray(header.operations)) throw notAList(file);
-  return { ...parsed, operations };
+  return { ...parsed, operations: operations.finish() };
 }
 
 function notAList(file: string): InputError {

@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { OP_NAMES } from "../properties/case.ts";
 import { folderWith } from "../test/helpers.ts";
 import { formatCase } from "./case-format.ts";
 import { readCaseFile } from "./case-reader.ts";
@@ -12,8 +11,8 @@ const saved = (content) => join(folderWith({ input: content }), "input");
 
 async function load(content) {
   const { stored, format, remarks } = await loadFile(saved(content));
-  const calls = stored.operations.map(({ kind, id, size, detail }) =>
-    `${OP_NAMES[kind]} ${id} ${size} ${detail}`.replace(/( 0){1,2}$/, ""),
+  const calls = unpack(stored.operations).map(({ kind, id, size, detail }) =>
+    `${CALLS[kind].name} ${id} ${size} ${detail}`.replace(/( 0){1,2}$/, ""),
   );
   return { format, calls: calls.join(", "), remarks };
 }
@@ -73,7 +72,7 @@ test.each([
   ["--1-- malloc(5) = 0x10\n--1-- malloc(x) = 0x20\n", "line 2: cannot read the arguments"],
   ["hello\n", "not a case file, nor"],
   ["", "is empty"],
-  ['{ "format": 2, "operations": [] }', "format version 2"],
+  ['{ "format": 3, "operations": [] }', "format version 3"],
   ['{ "operations": [] }', '"format": this is missing'],
   ['{ "format": 1, "config": { "segsize": 1 }, "operations": [] }', "not a known setting"],
   ['{ "format": 1, "operations": [{ "op": "alloc", "id": 0, "size": -1 }] }', 'operation 1: "size" must be'],

@@ -1,5 +1,5 @@
 import { stat } from "node:fs/promises";
-import { InputError } from "../properties/errors.ts";
+import { InputError } from "../cases/errors.ts";
 import { MAX_OPERATIONS, type StoredCase, tooLong } from "./case-format.ts";
 import { readCaseFile } from "./case-reader.ts";
 import { forEachLine, hasMoreLinesThan, readText } from "./text-file.ts";
@@ -52,7 +52,7 @@ export async function loadFile(file: string): Promise<Loaded> {
   }
   const skipped = [...recorder.skipped].map(([reason, count]) => `skipped ${count} ${reason}`);
   return {
-    stored: { labels: {}, config: {}, operations: recorder.operations },
+    stored: { labels: {}, config: {}, operations: recorder.operations.finish() },
     format,
     remarks: [...recorder.warnings, ...skipped],
   };

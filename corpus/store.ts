@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
-import type { Case } from "../properties/case.ts";
-import { InputError, messageOf } from "../properties/errors.ts";
+import type { Case } from "../cases/case.ts";
+import { InputError, messageOf } from "../cases/errors.ts";
 import { writeAtomically } from "./atomic-write.ts";
 import { formatCase, type StoredCase } from "./case-format.ts";
 import { readCaseFile } from "./case-reader.ts";
@@ -27,9 +27,9 @@ export function safeName(name: string): string {
 }
 
 /** The same for the same calls and configuration, whatever the labels say. */
-export function contentHash({ config, operations }: Case): string {
+export function contentHash({ config, operations, scenario }: Case): string {
   const sorted = Object.fromEntries(Object.entries(config).sort(([a], [b]) => (a < b ? -1 : 1)));
-  return digest(formatCase({ labels: {}, config: sorted, operations }));
+  return digest(formatCase({ labels: {}, config: sorted, operations, scenario }));
 }
 
 export function folderFor(corpus: string, target: string): string {

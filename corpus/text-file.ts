@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { InputError, messageOf } from "../properties/errors.ts";
+import { InputError, messageOf } from "../cases/errors.ts";
 
 const CHUNK_BYTES = 1 << 20;
 /** No line of any format comes near this; past it, the file is not text. */

@@ -1,4 +1,4 @@
-import type { Memory } from "../properties/adapter.ts";
+import type { Memory } from "../engine/adapter.ts";
 
 /** Memory that is one buffer, which the target may replace or resize in any call. */
 export class BufferMemory implements Memory {

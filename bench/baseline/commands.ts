@@ -1,6 +1,6 @@
 /* The peer of the harness: what a careful author would write by hand with `fc.commands`. */
 import fc from "fast-check";
-import type { Target, TargetHeap } from "../../properties/target.ts";
+import type { Target, TargetHeap } from "../../targets/javascript/target.ts";
 
 const MAX_COMMANDS = 1000;
 const CHECKED_BYTES = 64;

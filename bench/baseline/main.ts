@@ -1,6 +1,6 @@
 /* Runs the `fc.commands` test in a process of its own, and prints what `allocheck fuzz --json` would.     main.js NAME SEED SECONDS */
 import { Bailout, createHeap } from "../../impl/index.ts";
-import type { Target } from "../../properties/target.ts";
+import type { Target } from "../../targets/javascript/target.ts";
 import { zooTarget } from "../zoo/zoo.ts";
 import { checkWithCommands } from "./commands.ts";
 

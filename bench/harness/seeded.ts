@@ -1,7 +1,7 @@
-import type { Failure } from "../../properties/failure.ts";
-import type { Engine } from "../../properties/search/engine.ts";
-import { LocalExecutor } from "../../properties/search/local-executor.ts";
-import { type Coverage, toCoverage } from "../../properties/tally.ts";
+import type { Failure } from "../../cases/failure.ts";
+import { type Coverage, toCoverage } from "../../cases/tally.ts";
+import type { Engine } from "../../engine/engine.ts";
+import { LocalExecutor } from "../../engine/local-executor.ts";
 
 /** Runs seeded cases in this process until one fails. */
 export async function runSeeded(

@@ -1,8 +1,10 @@
 import { join } from "node:path";
+import { Op } from "../../cases/calls/table.ts";
+import { Dice } from "../../cases/generate/dice.ts";
+import { type Operation, operation } from "../../cases/operation.ts";
+import { pack } from "../../cases/operations.ts";
 import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
-import { Op, type Operation, operation } from "../../properties/case.ts";
-import { Dice } from "../../properties/generate/dice.ts";
 import { CLI, execute, figure, judge, medianRatio, printTable, scratchFolder, withSpread } from "../measure.ts";
 import { allocheck, TESTERS, targetFile, type Verdict } from "../testers.ts";
 import { sampleMemory } from "./memory.ts";
@@ -69,7 +71,7 @@ export function traffic(length: number, liveCount: number, firstId: number): Ope
 
 export function writeCase(folder: string, operations: Operation[]): string {
   const file = join(folder, "case.json");
-  writeAtomically(file, formatCase({ labels: {}, config: {}, operations }));
+  writeAtomically(file, formatCase({ labels: {}, config: {}, operations: pack(operations) }));
   return file;
 }
 

@@ -1,4 +1,4 @@
-import { html } from "../../cli/report/markup.ts";
+import { html } from "../../report/markup.ts";
 import { median } from "../measure.ts";
 import { CONTENDERS, type Results } from "./race.ts";
 

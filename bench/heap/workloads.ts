@@ -1,6 +1,8 @@
+import { Op } from "../../cases/calls/table.ts";
+import { Dice } from "../../cases/generate/dice.ts";
+import { bytesAskedBy, createsBlock } from "../../cases/operation.ts";
+import { eachOperation } from "../../cases/operations.ts";
 import { loadFile } from "../../corpus/load.ts";
-import { bytesAskedBy, createsBlock, Op } from "../../properties/case.ts";
-import { Dice } from "../../properties/generate/dice.ts";
 import { projectFile } from "../measure.ts";
 import { StreamWriter } from "./stream.ts";
 
@@ -55,7 +57,7 @@ function trace(name: string): Workload {
   return async (out) => {
     const slots = new Map<number, number>();
     const idle: number[] = [];
-    for (const op of (await loadFile(projectFile(`bench/traces/${name}.rep.gz`))).stored.operations) {
+    for (const op of eachOperation((await loadFile(projectFile(`bench/traces/${name}.rep.gz`))).stored.operations)) {
       const slot = slots.get(op.id) ?? idle.pop() ?? slots.size;
       slots.set(op.id, slot);
       if (op.kind === Op.free) {

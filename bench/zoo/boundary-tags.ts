@@ -1,4 +1,4 @@
-import type { Target, TargetHeap } from "../../properties/target.ts";
+import type { Target, TargetHeap } from "../../targets/javascript/target.ts";
 
 export type TagFault =
   | "size-wraps-32"

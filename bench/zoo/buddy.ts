@@ -1,4 +1,4 @@
-import type { Target, TargetHeap } from "../../properties/target.ts";
+import type { Target, TargetHeap } from "../../targets/javascript/target.ts";
 
 export type BuddyFault =
   | "order-wraps-31"

@@ -1,5 +1,5 @@
 /* Correct allocators that hold freed memory back, which `reclaim` must not take for a leak. */
-import type { Target, TargetHeap } from "../../properties/target.ts";
+import type { Target, TargetHeap } from "../../targets/javascript/target.ts";
 import { boundaryTags } from "./boundary-tags.ts";
 
 const QUARANTINE_LENGTH = 2000;

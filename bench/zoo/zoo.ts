@@ -1,5 +1,5 @@
-import type { Property } from "../../properties/failure.ts";
-import type { Target } from "../../properties/target.ts";
+import type { Property } from "../../properties/violation.ts";
+import type { Target } from "../../targets/javascript/target.ts";
 import { boundaryTags } from "./boundary-tags.ts";
 import { buddy } from "./buddy.ts";
 import { arena, quarantine } from "./keepers.ts";

@@ -3,7 +3,8 @@ import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
 import { readCaseFile } from "../../corpus/case-reader.ts";
 import { contentHash, type Entry, listCaseFiles, readCases, saveCase } from "../../corpus/store.ts";
-import { count, printable } from "../report/text.ts";
+import { count, printable } from "../../report/text.ts";
+import { DEFAULT_TARGET } from "../../targets/kinds.ts";
 
 export function say(text: string): void {
   process.stdout.write(`${printable(text)}\n`);
@@ -42,7 +43,7 @@ export async function list(folder: string, { json }: { json?: boolean }): Promis
 
 export async function merge(folders: string[], { out }: { out: string }): Promise<number> {
   const reader = new CorpusReader();
-  const identify = ({ stored }: Entry): string => `${stored.labels.target ?? "zendmm"}/${contentHash(stored)}`;
+  const identify = ({ stored }: Entry): string => `${stored.labels.target ?? DEFAULT_TARGET}/${contentHash(stored)}`;
   const present = new Map<string, Entry>();
   for await (const entry of reader.read(...(existsSync(out) ? [out] : []))) present.set(identify(entry), entry);
   let [added, repeated] = [0, 0];

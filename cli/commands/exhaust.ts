@@ -1,17 +1,16 @@
+import { InputError } from "../../cases/errors.ts";
+import { Sequences } from "../../cases/generate/exhaustive.ts";
 import { DEFAULT_CORPUS } from "../../corpus/store.ts";
-import { InputError } from "../../properties/errors.ts";
-import { alphabetFor } from "../../properties/generate/alphabet.ts";
-import { Sequences } from "../../properties/generate/exhaustive.ts";
-import type { BatchRunner } from "../../properties/search/executor.ts";
-import { Campaign } from "../campaign/campaign.ts";
-import { newState } from "../campaign/state.ts";
-import { withWorkers } from "../campaign/workers.ts";
+import { Campaign } from "../../engine/campaign/campaign.ts";
+import { newState } from "../../engine/campaign/state.ts";
+import type { BatchRunner } from "../../engine/executor.ts";
+import type { Session } from "../../engine/session.ts";
+import { newReport } from "../../report/report.ts";
+import { count } from "../../report/text.ts";
 import { specFrom } from "../command-line.ts";
 import { withInterrupt, withSession } from "../isolated.ts";
-import { Printer } from "../report/print.ts";
-import { newReport } from "../report/report.ts";
-import { count } from "../report/text.ts";
-import type { Session } from "../session.ts";
+import { Printer } from "../print.ts";
+import { withWorkers } from "../workers.ts";
 import type { SearchFlags } from "./fuzz.ts";
 
 interface ExhaustFlags extends SearchFlags {
@@ -23,9 +22,8 @@ interface ExhaustFlags extends SearchFlags {
 const MAX_SEQUENCES = 1e15;
 const MAX_DEPTH = 64;
 
-export async function exhaust(target: string | undefined, flags: ExhaustFlags): Promise<number> {
-  const spec = specFrom(target ?? "zendmm", flags);
-  if (spec.target === "runtime") throw new InputError("exhaust needs an allocator as its target, not runtime");
+export async function exhaust(target: string | undefined, sources: string[], flags: ExhaustFlags): Promise<number> {
+  const spec = specFrom(target, flags, sources);
   return withInterrupt((signal) =>
     withWorkers(spec, flags, (workers) =>
       withSession(spec, flags, (session) => cover(session, workers, flags, signal)),
@@ -40,7 +38,8 @@ async function cover(
   signal: AbortSignal,
 ): Promise<number> {
   const { depth } = flags;
-  const alphabet = alphabetFor(session.info, session.profile, depth, flags.sizes);
+  const offered = await session.executor.alphabet(session.profile, depth);
+  const alphabet = { ...offered, sizes: [...new Set(flags.sizes ?? offered.sizes)].sort((a, b) => a - b) };
   const sequences = new Sequences(alphabet);
   const longest = depth > MAX_DEPTH ? Number.POSITIVE_INFINITY : sequences.countOfLength(depth);
   if (longest > MAX_SEQUENCES)
@@ -48,7 +47,6 @@ async function cover(
   const total = Array.from({ length: depth }, (_, index) => sequences.countOfLength(index + 1)).reduce(
     (sum, each) => sum + each,
   );
-  const calls = ["alloc", "free", ...(["realloc", "calloc", "gc", "reset"] as const).filter((name) => alphabet[name])];
   const listener = new Printer(flags.json);
   listener.notice(`Running ${count(longest, "sequence")} of length ${depth} on ${session.info.name}`);
   const state = newState({
@@ -66,7 +64,7 @@ async function cover(
     source: { kind: "exhaustive", alphabet },
   }).run();
   const complete = report.cases === longest;
-  const { sizes, config } = alphabet;
+  const { sizes, calls, config } = alphabet;
   const lines = [
     complete
       ? `Covered all ${count(total, "sequence")} of 1 to ${depth} operations: ${longest.toLocaleString("en")} of length ${depth}, and the others as their beginnings.`

@@ -1,18 +1,18 @@
+import { InputError } from "../../cases/errors.ts";
 import { DEFAULT_CORPUS } from "../../corpus/store.ts";
-import { InputError } from "../../properties/errors.ts";
-import type { BatchRunner } from "../../properties/search/executor.ts";
+import { Campaign } from "../../engine/campaign/campaign.ts";
+import type { OutFolder } from "../../engine/campaign/out-folder.ts";
+import { type CampaignState, newState, randomSeed } from "../../engine/campaign/state.ts";
+import type { BatchRunner } from "../../engine/executor.ts";
+import type { Session } from "../../engine/session.ts";
+import { parseDuration } from "../../report/duration.ts";
+import { newReport } from "../../report/report.ts";
 import type { TargetSpec } from "../../targets/spec.ts";
-import { Campaign } from "../campaign/campaign.ts";
-import type { OutFolder } from "../campaign/out-folder.ts";
-import { type CampaignState, newState, randomSeed } from "../campaign/state.ts";
-import { withWorkers } from "../campaign/workers.ts";
 import { specFlags, specFrom } from "../command-line.ts";
-import { parseDuration } from "../duration.ts";
 import type { CheckFlags } from "../flags.ts";
 import { withInterrupt, withSession } from "../isolated.ts";
-import { Printer } from "../report/print.ts";
-import { newReport } from "../report/report.ts";
-import type { Session } from "../session.ts";
+import { Printer } from "../print.ts";
+import { withWorkers } from "../workers.ts";
 
 const DEFAULT_SECONDS = 10;
 
@@ -33,13 +33,15 @@ interface FuzzFlags extends SearchFlags {
   queue?: string;
 }
 
-export async function fuzz(target: string | undefined, flags: FuzzFlags): Promise<number> {
-  const spec = specFrom(target ?? "zendmm", flags);
+export async function fuzz(target: string | undefined, sources: string[], flags: FuzzFlags): Promise<number> {
+  const spec = specFrom(target, flags, sources);
   if (flags.resume && flags.out === undefined) throw new InputError("--resume needs --out, the folder of the campaign");
   const seconds = flags.time === undefined ? null : parseDuration(flags.time, "--time");
   const budget = seconds === null && flags.cases === undefined ? undefined : { seconds, cases: flags.cases ?? null };
   const keeper =
-    flags.out === undefined ? undefined : new (await import("../campaign/out-folder.ts")).OutFolder(flags.out);
+    flags.out === undefined
+      ? undefined
+      : new (await import("../../engine/campaign/out-folder.ts")).OutFolder(flags.out);
   const listener = new Printer(flags.json);
   const run = (
     signal: AbortSignal,
@@ -61,8 +63,8 @@ export async function fuzz(target: string | undefined, flags: FuzzFlags): Promis
   return withInterrupt(async (signal) => {
     const url = flags.queue;
     if (url === undefined) return withWorkers(spec, flags, (workers) => run(signal, async () => workers));
-    const { openQueueRunners } = await import("../queue/dispatcher.ts");
-    return run(signal, (session) => openQueueRunners(url, spec, session.info, flags.jobs, listener));
+    const { openQueueRunners } = await import("../../engine/queue/dispatcher.ts");
+    return run(signal, (session) => openQueueRunners(url, session.info, flags.jobs, listener));
   });
 }
 

@@ -1,7 +1,7 @@
 import { formatCase } from "../../corpus/case-format.ts";
 import { loadFile } from "../../corpus/load.ts";
+import { count, printable } from "../../report/text.ts";
 import { writeOutput } from "../output.ts";
-import { count, printable } from "../report/text.ts";
 
 export async function importTrace(file: string, { out }: { out?: string }): Promise<number> {
   const { stored, format, remarks } = await loadFile(file);

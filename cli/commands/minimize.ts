@@ -1,18 +1,18 @@
 import { rmSync } from "node:fs";
+import { keyOf } from "../../cases/failure.ts";
 import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
 import { contentHash, type Entry } from "../../corpus/store.ts";
-import { keyOf } from "../../properties/failure.ts";
+import { failsAsSaved, replayStored, type Session, storedFrom } from "../../engine/session.ts";
+import { count } from "../../report/text.ts";
 import { specFrom } from "../command-line.ts";
 import type { CheckFlags } from "../flags.ts";
 import { withSession } from "../isolated.ts";
-import { count } from "../report/text.ts";
-import { failsAsSaved, replayStored, type Session, storedFrom } from "../session.ts";
 import { CorpusReader, say } from "./corpus.ts";
 
 /** Passing cases are regression tests, so they stay as they are unless they are exact copies. */
 export async function minimize(folder: string, flags: CheckFlags & { target?: string }): Promise<number> {
-  return withSession(specFrom(flags.target ?? "zendmm", flags), flags, async (session) => {
+  return withSession(specFrom(flags.target, flags), flags, async (session) => {
     const reader = new CorpusReader();
     const groups = new Map<string, Entry[]>();
     let otherCount = 0;

@@ -1,16 +1,17 @@
 import { existsSync, statSync } from "node:fs";
+import { InputError } from "../../cases/errors.ts";
+import { toCoverage } from "../../cases/tally.ts";
 import type { StoredCase } from "../../corpus/case-format.ts";
 import { loadFile } from "../../corpus/load.ts";
 import { DEFAULT_CORPUS, folderFor, listCaseFiles } from "../../corpus/store.ts";
-import { InputError } from "../../properties/errors.ts";
-import { toCoverage } from "../../properties/tally.ts";
+import { failsAsSaved, replayStored, type Session, storedFrom } from "../../engine/session.ts";
+import { addCounts, addFailure, describeFailure, markTime, newReport, type Report } from "../../report/report.ts";
+import { count } from "../../report/text.ts";
+import { DEFAULT_TARGET } from "../../targets/kinds.ts";
 import { specFrom } from "../command-line.ts";
 import type { CheckFlags } from "../flags.ts";
 import { builtInTargetFor, withSession } from "../isolated.ts";
-import { Printer } from "../report/print.ts";
-import { addCounts, addFailure, describeFailure, markTime, newReport, type Report } from "../report/report.ts";
-import { count } from "../report/text.ts";
-import { failsAsSaved, replayStored, type Session, storedFrom } from "../session.ts";
+import { Printer } from "../print.ts";
 
 interface ReplayFlags extends CheckFlags {
   target?: string;
@@ -49,12 +50,13 @@ class Replay {
   constructor(flags: ReplayFlags) {
     this.flags = flags;
     this.printer = new Printer(flags.json);
-    this.report = newReport(flags.target ?? "zendmm", flags.seed ?? "", []);
+    this.report = newReport(flags.target ?? DEFAULT_TARGET, flags.seed ?? "", []);
   }
 
   async run(inputs: readonly Input[]): Promise<number> {
     const startTime = performance.now();
-    if (inputs.length === 0) await this.on(this.flags.target ?? "zendmm", (session) => this.replayUnnamed(session));
+    if (inputs.length === 0)
+      await this.on(this.flags.target ?? DEFAULT_TARGET, (session) => this.replayUnnamed(session));
     const byTarget = new Map<string, (Input & { stored: StoredCase })[]>();
     for (const input of inputs) {
       await this.guard(inputs.length > 1, async () => {
@@ -126,7 +128,7 @@ class Replay {
     }
     const isAsSaved = failsAsSaved(stored, specimen);
     const saved = storedFrom(session, specimen, isAsSaved ? stored.labels : {});
-    const failure = describeFailure(specimen, saved, file, file === null ? undefined : session.replayCommand(file));
+    const failure = describeFailure(specimen, saved, file, file === null ? undefined : session.replayCommand?.(file));
     const wasOk = report.ok;
     addFailure(report, failure);
     report.ok &&= wasOk && !isNamed;

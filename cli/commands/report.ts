@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { InputError } from "../../properties/errors.ts";
-import { REPORT_FILE, readVersioned, writeReportFiles } from "../report/files.ts";
-import { joinReports, missingShards } from "../report/join.ts";
-import { Printer } from "../report/print.ts";
-import { REPORT_FORMAT, ReportSchema } from "../report/report.ts";
+import { InputError } from "../../cases/errors.ts";
+import { REPORT_FILE, readVersioned, writeReportFiles } from "../../report/files.ts";
+import { joinReports, missingShards } from "../../report/join.ts";
+import { REPORT_FORMAT, ReportSchema } from "../../report/report.ts";
+import { Printer } from "../print.ts";
 
 export async function report(folders: string[], { out, json }: { out?: string; json?: boolean }): Promise<number> {
   const printer = new Printer(json);

@@ -1,16 +1,16 @@
 import { extname } from "node:path";
+import { InputError } from "../../cases/errors.ts";
+import { toCoverage } from "../../cases/tally.ts";
 import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
 import { loadFile } from "../../corpus/load.ts";
-import { InputError } from "../../properties/errors.ts";
-import { toCoverage } from "../../properties/tally.ts";
+import { replayStored, storedFrom } from "../../engine/session.ts";
+import { addCounts, addFailure, describeFailure, markTime, newReport } from "../../report/report.ts";
+import { count } from "../../report/text.ts";
 import { specFrom } from "../command-line.ts";
 import type { CheckFlags } from "../flags.ts";
 import { builtInTargetFor, withInterrupt, withSession } from "../isolated.ts";
-import { Printer } from "../report/print.ts";
-import { addCounts, addFailure, describeFailure, markTime, newReport } from "../report/report.ts";
-import { count } from "../report/text.ts";
-import { replayStored, storedFrom } from "../session.ts";
+import { Printer } from "../print.ts";
 
 interface ShrinkFlags extends CheckFlags {
   target?: string;
@@ -37,7 +37,7 @@ export async function shrinkFile(file: string, flags: ShrinkFlags): Promise<numb
     if (shrunk === undefined) throw new InputError(`${file} does not fail every time, so it cannot be shrunk`);
     const saved = storedFrom(session, shrunk, stored.labels);
     writeAtomically(out, formatCase(saved));
-    addFailure(report, describeFailure(shrunk, saved, out, session.replayCommand(out)));
+    addFailure(report, describeFailure(shrunk, saved, out, session.replayCommand?.(out)));
     markTime(report, (performance.now() - startTime) / 1000);
     printer.failure(report.failures[0]);
     return printer.finish({ ...report, ok: false });

@@ -1,17 +1,18 @@
-import { withWorkers } from "../campaign/workers.ts";
+import { serveQueue } from "../../engine/queue/server.ts";
 import { specFrom } from "../command-line.ts";
 import type { TargetFlags } from "../flags.ts";
 import { withInterrupt } from "../isolated.ts";
-import { serveQueue } from "../queue/server.ts";
-import { Printer } from "../report/print.ts";
+import { Printer } from "../print.ts";
+import { withWorkers } from "../workers.ts";
 
 export async function worker(
   target: string | undefined,
+  sources: string[],
   flags: TargetFlags & { queue: string; jobs?: number },
 ): Promise<number> {
-  const spec = specFrom(target ?? "zendmm", flags);
+  const spec = specFrom(target, flags, sources);
   await withInterrupt((signal) =>
-    withWorkers(spec, flags, (executors) => serveQueue(flags.queue, spec, executors, new Printer(), signal)),
+    withWorkers(spec, flags, (executors) => serveQueue(flags.queue, executors, new Printer(), signal)),
   );
   return 0;
 }

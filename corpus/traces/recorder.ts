@@ -1,5 +1,6 @@
-import { Op, type Operation, operation } from "../../properties/case.ts";
-import { sized } from "../case-format.ts";
+import { Op } from "../../cases/calls/table.ts";
+import { operation, withSize } from "../../cases/operation.ts";
+import { OperationsWriter } from "../../cases/operations.ts";
 
 /** A line that a reader cannot make sense of. The caller adds the file and the line number. */
 export class BadLine extends Error {}
@@ -22,7 +23,7 @@ export function parseSize(text: string): Size {
 
 /** Turns calls on named blocks (a trace's ids or addresses) into operations. Each lifetime gets a new id. */
 export class Recorder {
-  readonly operations: Operation[] = [];
+  readonly operations: OperationsWriter = new OperationsWriter();
   /** How many calls or lines were left out, by reason. */
   readonly skipped: Map<string, number> = new Map();
   readonly warnings: string[] = [];
@@ -34,12 +35,12 @@ export class Recorder {
   }
 
   alloc(name: string | number, size: Size): void {
-    this.operations.push(sized(Op.alloc, this.name(name), size));
+    this.operations.push(withSize(operation(Op.alloc, this.name(name)), size));
   }
 
   /** calloc, with its count, or alignedAlloc, with its alignment. */
   allocWith(kind: number, name: string | number, size: Size, detail: Size): void {
-    this.operations.push(operation(kind, this.name(name), Number(size), Number(detail)));
+    this.operations.push(withSize(operation(kind, this.name(name), 0, Number(detail)), size));
   }
 
   /** Of a block never seen, it allocates. */
@@ -51,7 +52,7 @@ export class Recorder {
     }
     this.live.delete(oldName);
     this.live.set(newName, id);
-    this.operations.push(sized(Op.realloc, id, size));
+    this.operations.push(withSize(operation(Op.realloc, id), size));
   }
 
   free(name: string | number): void {

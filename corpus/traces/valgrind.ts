@@ -1,4 +1,4 @@
-import { Op } from "../../properties/case.ts";
+import { Op } from "../../cases/calls/table.ts";
 import { BadLine, parseSize, type Recorder, type Size, type TraceReader } from "./recorder.ts";
 
 /** `--PID--`, with `--time-stamp=yes` a time first. The program's own output may precede it on the line. */

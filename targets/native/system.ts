@@ -1,11 +1,10 @@
 import type { KoffiFunc, LibraryHandle } from "koffi";
+import { InputError } from "../../cases/errors.ts";
 import { ConfigError } from "../../impl/errors.ts";
 import { loadKoffi } from "../../impl/storage/koffi.ts";
-import { InputError } from "../../properties/errors.ts";
+import type { Word } from "../c/bind.ts";
 
 export type Koffi = ReturnType<typeof loadKoffi>;
-/** koffi gives a bigint only where a number would lose digits. */
-export type Word = number | bigint;
 export type NativeCall = (...values: (Word | boolean | null)[]) => Word;
 
 const PR_SET_PDEATHSIG = 1;
@@ -33,11 +32,6 @@ export function wordFunction(
   result = "uintptr_t",
 ): NativeCall {
   return library.func(name, result, new Array<string>(argumentCount).fill("uintptr_t"));
-}
-
-/** A size past 2^53 needs a bigint to arrive exactly. */
-export function exactWord(size: number, rest: number): Word {
-  return rest === 0 && size <= Number.MAX_SAFE_INTEGER ? size : BigInt.asUintN(64, BigInt(size) + BigInt(rest));
 }
 
 /** A process stuck in machine code cannot notice that its parent has gone, and each crash would leave a core file. */

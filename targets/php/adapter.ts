@@ -1,37 +1,47 @@
+import type { Config } from "../../cases/config.ts";
+import { InputError } from "../../cases/errors.ts";
+import type { Adapter, Memory } from "../../engine/adapter.ts";
+import type { Engine } from "../../engine/engine.ts";
 import type { ReferenceHeap } from "../../model/zend/heap.ts";
 import type { Lender } from "../../model/zend/storage-ledger.ts";
-import type { Adapter, Memory, Subject, ZendControls } from "../../properties/adapter.ts";
-import type { Config } from "../../properties/case.ts";
-import { InputError } from "../../properties/errors.ts";
-import { PHP_SEGMENT } from "../../properties/generate/setting.ts";
+import { engineFrom } from "../from-adapter.ts";
 import { NativeMemory } from "../native/memory.ts";
 import { libcFunction } from "../native/system.ts";
 import type { TargetSpec } from "../spec.ts";
+import type { ZendControls } from "../zend/controls.ts";
+import { zendAlphabet } from "../zend/setting.ts";
+import { zendProfile, zendSubject } from "../zend/subject.ts";
 import { type Php, startPhp } from "./library.ts";
 import { OurHeap } from "./our-heap.ts";
+import { chooseSetting, PHP_SEGMENT } from "./setting.ts";
 
 /** PHP ends the process when mmap fails, so there is always a limit to refuse a vast request first. */
 const HIGHEST_LIMIT = 2 ** 29;
 const PAGE_BYTES = 4096;
 const MAP_PRIVATE_ANONYMOUS_NOREPLACE = 0x2 | 0x20 | 0x100000;
 
-export function phpAdapter({ libphp, differential }: TargetSpec): Adapter {
+export function loadPhp(spec: TargetSpec): Engine {
+  return engineFrom(phpAdapter(spec), spec);
+}
+
+function phpAdapter({ libphp, differential }: TargetSpec): Adapter {
   const php = startPhp(libphp);
   const memory = new NativeMemory();
   const fence = new Fence();
   return {
     info: {
       name: differential ? "php-differential" : "php",
-      family: "php",
       alignment: 8,
       reallocZero: "keeps",
-      nullPointers: true,
       native: true,
       maxSize: php.fallible ? 2 ** 53 : 2 ** 26,
       cannotRefuse: !php.fallible,
-      avoidKnownFaults: differential,
+      hasExactModel: true,
+      profile: zendProfile([]),
     },
-    create: (config) => new PhpSubject(php, memory, fence, config, differential === true),
+    setting: (dice, profile) => chooseSetting(dice, profile, php.fallible, differential === true),
+    alphabet: (usual) => zendAlphabet(usual, PHP_SEGMENT, php.fallible),
+    create: (config) => zendSubject(new PhpControls(php, memory, fence, config, differential === true), config),
   };
 }
 
@@ -68,9 +78,8 @@ class KernelModel implements Lender {
   }
 }
 
-class PhpSubject implements Subject, ZendControls {
+class PhpControls implements ZendControls {
   readonly memory: Memory;
-  readonly zend: ZendControls = this;
   readonly counters: ZendControls["counters"] = this;
   readonly segmentSize: number = PHP_SEGMENT;
   readonly lender: Lender = new KernelModel();

@@ -1,5 +1,8 @@
-import { asksForBytes, bytesAskedBy, Op } from "../../properties/case.ts";
-import type { Specimen } from "../../properties/search/triage.ts";
+import { Op } from "../../cases/calls/table.ts";
+import type { Specimen } from "../../cases/failure.ts";
+import { asksForBytes, bytesAskedBy, endsRequest } from "../../cases/operation.ts";
+import { unpack } from "../../cases/operations.ts";
+import { gaveBlock } from "../../cases/trace.ts";
 
 const SEGMENT_BYTES = 2 * 1024 * 1024;
 
@@ -9,22 +12,26 @@ export function knownPhpFault({ testCase, failure, trace }: Specimen): string | 
   let firstSegment: number | undefined;
   let collectsEmptyHeap = false;
   let collects = false;
-  for (const { kind, id, result } of trace) {
+  for (const call of trace) {
+    const { kind, id } = call;
     // A request that is refused, or never returns, has collected first.
-    if (kind === Op.gc || (kind <= Op.realloc && !result)) {
+    if (kind === Op.gc || (asksForBytes(call) && !gaveBlock(call))) {
       collects = true;
       collectsEmptyHeap ||= ![...segmentOf.values()].includes(firstSegment as number);
-    } else if (kind === Op.reset || kind === Op.bailout) segmentOf.clear();
+    } else if (endsRequest(call)) segmentOf.clear();
     else if (kind === Op.free) segmentOf.delete(id);
-    else if (kind <= Op.realloc && result) {
+    else if (gaveBlock(call)) {
+      const { result } = call;
       // A huge block keeps its record in a segment.
       if (result % SEGMENT_BYTES !== 0) firstSegment ??= Math.floor(result / SEGMENT_BYTES);
       segmentOf.set(id, result % SEGMENT_BYTES === 0 ? (firstSegment as number) : Math.floor(result / SEGMENT_BYTES));
     }
   }
-  const usesEightBytes = testCase.operations.some((op) => asksForBytes(op) && bytesAskedBy(op) <= 8);
+  const usesEightBytes = unpack(testCase.operations).some((op) => asksForBytes(op) && bytesAskedBy(op) <= 8);
   const mayCollect =
-    collects || testCase.config.memoryLimit !== undefined || testCase.operations.some((op) => op.kind === Op.setLimit);
+    collects ||
+    testCase.config.memoryLimit !== undefined ||
+    unpack(testCase.operations).some((op) => op.kind === Op.setLimit);
   if (usesEightBytes && mayCollect && failure.property !== "crash" && failure.property !== "hang") {
     return "PHP 8.2 never collects runs of 8-byte blocks (php-src PR 22530)";
   }

@@ -1,12 +1,12 @@
+import type { Engine } from "../../engine/engine.ts";
 import { createRuntime, type RuntimeOptions } from "../../impl/runtime/index.ts";
-import { scenarioEngine } from "../../properties/runtime/engine.ts";
-import type { Engine } from "../../properties/search/engine.ts";
 import { pinnedConfig } from "../zendmm/environment.ts";
 import { driveCounter } from "./counter.ts";
 import { driveDirectory } from "./directory.ts";
 import { driveIni } from "./ini.ts";
 import { driveLifeCycle } from "./life-cycle.ts";
 import type { Start } from "./requests.ts";
+import { scenarioEngine } from "./scenario-run.ts";
 import { driveValues } from "./values.ts";
 
 const SEGMENT_BYTES = 2 ** 15;

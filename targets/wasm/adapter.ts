@@ -1,9 +1,12 @@
 import { readFileSync } from "node:fs";
-import { basename } from "node:path";
-import type { Adapter, Subject } from "../../properties/adapter.ts";
-import { InputError, messageOf } from "../../properties/errors.ts";
+import { basename, resolve } from "node:path";
+import { InputError, messageOf } from "../../cases/errors.ts";
+import { type Adapter, refusedIfNull, type Subject } from "../../engine/adapter.ts";
+import type { Engine } from "../../engine/engine.ts";
 import { BufferMemory } from "../buffer-memory.ts";
-import { type FoundNames, findNames } from "../c-names.ts";
+import { bindFunctions, type Linker, type Word } from "../c/bind.ts";
+import { findFunctions, symbolsOf } from "../c/names.ts";
+import { engineFrom } from "../from-adapter.ts";
 import type { TargetSpec } from "../spec.ts";
 import { StandIns } from "./imports.ts";
 
@@ -15,7 +18,11 @@ const PREFIXES = ["", "_", "emscripten_builtin_", "dl", "__"];
 /** AssemblyScript traps rather than refuse, so it is never asked for more than its memory can hold. */
 const ASSEMBLYSCRIPT_MAX_SIZE = 2 ** 26;
 
-export function wasmAdapter(spec: TargetSpec): Adapter {
+export function loadWasm(spec: TargetSpec): Engine {
+  return engineFrom(wasmAdapter(spec), spec);
+}
+
+function wasmAdapter(spec: TargetSpec): Adapter {
   const binary = readFileSync(spec.target);
   let module: WebAssembly.Module;
   try {
@@ -27,30 +34,33 @@ export function wasmAdapter(spec: TargetSpec): Adapter {
     WebAssembly.Module.exports(module).flatMap(({ name, kind }) => (kind === "function" ? name : [])),
   );
   const hasMalloc =
-    spec.names?.malloc !== undefined ||
+    spec.malloc !== undefined ||
     PREFIXES.some((prefix) => exported.has(`${prefix}malloc`) || exported.has(`${prefix}alloc`));
   const managed = !hasMalloc && ["__new", "__pin", "__unpin", "__collect"].every((name) => exported.has(name));
-  const names = managed ? undefined : findNames(spec, PREFIXES, (name) => exported.has(name));
-  const assemblyScript = names === undefined || names.malloc === "__alloc";
+  const functions = managed ? undefined : findFunctions(spec, PREFIXES, (name) => exported.has(name));
+  const assemblyScript = functions === undefined || functions.alloc?.[0].symbol === "__alloc";
   const standIns = new StandIns(module, binary);
   return {
     info: {
       name: basename(spec.target, ".wasm"),
-      family: "general",
       // What Emscripten promises; wasi-libc and AssemblyScript give 16.
-      alignment: spec.alignment ?? 8,
+      alignment: 8,
       weakAlignment: true,
-      coalesces: spec.coalesces,
-      nullPointers: !assemblyScript,
       cannotRefuse: assemblyScript,
       maxSize: assemblyScript ? ASSEMBLYSCRIPT_MAX_SIZE : 2 ** 32 - 1,
-      symbols: names,
+      symbols: functions && symbolsOf(functions),
+      files: [resolve(spec.target)],
     },
     create() {
       const { exports, memory } = instantiate(module, standIns, spec.target);
       return {
         memory: new BufferMemory(() => memory.buffer),
-        ...(names ? cCalls(exports, names) : managedCalls(exports)),
+        ...(functions
+          ? bindFunctions(
+              assemblyScript ? { ...functions, freeNull: undefined, reallocNull: undefined } : functions,
+              linkerFor(exports),
+            )
+          : managedCalls(exports)),
       };
     },
   };
@@ -74,20 +84,11 @@ function instantiate(
   return { exports, memory };
 }
 
-function cCalls(exports: Exports, names: FoundNames): Omit<Subject, "memory"> {
-  // i32 results arrive signed.
-  const bind = (name: string | undefined): ((a: number, b: number) => number) | undefined => {
-    const call = name === undefined ? undefined : exports[name];
-    return call && ((a, b) => call(a, b) >>> 0);
-  };
-  const usableSize = bind(names.usableSize);
-  return {
-    alloc: bind(names.malloc) as Subject["alloc"],
-    free: exports[names.free] as WasmFunction,
-    realloc: bind(names.realloc),
-    calloc: bind(names.calloc),
-    alignedAlloc: bind(names.alignedAlloc),
-    usableSize: usableSize && ((pointer) => usableSize(pointer, 0)),
+function linkerFor(exports: Exports): Linker {
+  return ({ symbol }) => {
+    const call = exports[symbol] as (...values: Word[]) => number;
+    // i32 results arrive signed.
+    return (a, b, c, d, e) => call(a, b, c, d, e) >>> 0;
   };
 }
 
@@ -96,10 +97,12 @@ function managedCalls(exports: Exports): Omit<Subject, "memory"> {
   const { __new, __pin, __unpin, __collect } = exports as Record<string, WasmFunction>;
   let unpinned = 0;
   return {
-    alloc: (size) => __pin(__new(size, 1)) >>> 0,
-    free(pointer) {
-      __unpin(pointer);
-      if (++unpinned % 16 === 0) __collect();
+    calls: {
+      alloc: ({ size }) => refusedIfNull(__pin(__new(size, 1)) >>> 0),
+      free({ pointer }) {
+        __unpin(pointer);
+        if (++unpinned % 16 === 0) __collect();
+      },
     },
   };
 }

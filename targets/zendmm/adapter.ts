@@ -1,3 +1,8 @@
+import type { Config } from "../../cases/config.ts";
+import { InputError } from "../../cases/errors.ts";
+import { unboxed } from "../../cases/operation.ts";
+import type { Adapter, Subject } from "../../engine/adapter.ts";
+import type { Engine } from "../../engine/engine.ts";
 import { Bailout, ConfigError } from "../../impl/errors.ts";
 import { createHeap } from "../../impl/heap.ts";
 import type { StorageHandler } from "../../impl/storage/handler.ts";
@@ -5,11 +10,16 @@ import { koffiLoads } from "../../impl/storage/koffi.ts";
 import { MallocStorage } from "../../impl/storage/malloc.ts";
 import { createStorage, parseStorageType, supportedStorageTypes } from "../../impl/storage/types.ts";
 import { DEFAULT_CAPACITY, DEFAULT_SEGMENT, segmentSizeError } from "../../model/zend/rules.ts";
-import { type Adapter, CreationRefused, type Subject } from "../../properties/adapter.ts";
-import { type Config, unboxed } from "../../properties/case.ts";
-import { InputError } from "../../properties/errors.ts";
+import { requireReasonToRefuse } from "../../properties/zend/segment-config.ts";
+import { requireReturnedAfterFailedStart } from "../../properties/zend/usage.ts";
+import { engineFrom } from "../from-adapter.ts";
+import type { TargetSpec } from "../spec.ts";
+import { MISUSES } from "../zend/misuser.ts";
+import { zendAlphabet } from "../zend/setting.ts";
+import { zendProfile, zendSubject } from "../zend/subject.ts";
 import { pinnedConfig } from "./environment.ts";
-import { ZendSubject } from "./subject.ts";
+import { chooseSetting, storageFaultsFor } from "./setting.ts";
+import { HeapControls } from "./subject.ts";
 import { WatchedStorage } from "./watched-storage.ts";
 
 /** Fresh pages cost a fault each, which would be most of a short case's time. */
@@ -21,6 +31,10 @@ function recycledBuffer(capacity: number): ArrayBuffer {
   return recycled;
 }
 
+export function loadZendmm(spec: TargetSpec): Engine {
+  return engineFrom(zendAdapter(process.env), spec);
+}
+
 /** `makeHeap` is there for tests, which put a faulty heap in the real one's place. */
 export function zendAdapter(env: NodeJS.ProcessEnv, makeHeap: typeof createHeap = createHeap): Adapter {
   const pinned = pinnedConfig(env);
@@ -29,13 +43,18 @@ export function zendAdapter(env: NodeJS.ProcessEnv, makeHeap: typeof createHeap 
   return {
     info: {
       name: "zendmm",
-      family: "zendmm",
       alignment: 8,
       reallocZero: "keeps",
-      nullPointers: true,
       maxSize: 2 ** 53,
       pinned,
-      storageTypes,
+      hasExactModel: true,
+      profile: zendProfile(["persistentAlloc", ...MISUSES]),
+    },
+    setting: (dice, profile) => chooseSetting(dice, profile, pinned, storageTypes),
+    alphabet(usual) {
+      const { segmentSize = 2 ** 15 } = pinned;
+      const geometry = { segmentSize, capacity: Math.min(2 ** 31, 16 * segmentSize), ...pinned };
+      return zendAlphabet(usual, segmentSize, true, geometry);
     },
     create: (config, recycle) => createSubject(config, recycle, makeHeap),
   };
@@ -49,7 +68,7 @@ function storageFor(type: string, recycle: boolean): StorageHandler {
   }
 }
 
-function createSubject(config: Config, recycle: boolean, makeHeap: typeof createHeap): Subject {
+function createSubject(config: Config, recycle: boolean, makeHeap: typeof createHeap): Subject | undefined {
   const { segmentSize = DEFAULT_SEGMENT, memoryLimit = -1, debug, useZendAlloc } = config;
   const capacity = config.capacity ?? Math.max(DEFAULT_CAPACITY, segmentSize);
   // Recycled memory is dirty by itself. Fresh memory is dirtied, so that a replay fails as the search did.
@@ -65,14 +84,26 @@ function createSubject(config: Config, recycle: boolean, makeHeap: typeof create
       reportMemleaks: false,
     });
     const limit = memoryLimit < 0 ? Number.POSITIVE_INFINITY : memoryLimit;
-    return new ZendSubject(heap, () => storage.buffer, storage.ledger, unboxed(segmentSize), capacity, limit);
+    const controls = new HeapControls(
+      heap,
+      () => storage.buffer,
+      storage.ledger,
+      unboxed(segmentSize),
+      capacity,
+      limit,
+    );
+    return {
+      ...zendSubject(controls, config),
+      variants: (testCase) => storageFaultsFor(testCase, storage.ledger.callCount),
+    };
   } catch (error) {
     if (!(error instanceof ConfigError || error instanceof Bailout)) throw error;
     // A limit or capacity below one segment is the case's mistake, not the heap's.
     const isBadCase =
       error instanceof ConfigError && !segmentSizeError(segmentSize) && !error.message.startsWith("ZEND_MM");
-    throw isBadCase
-      ? new InputError(`Bad config: ${error.message}`)
-      : new CreationRefused(error.message, storage.ledger);
+    if (isBadCase) throw new InputError(`Bad config: ${error.message}`);
+    requireReasonToRefuse(segmentSize, error.message, storage.ledger);
+    requireReturnedAfterFailedStart(storage.ledger);
+    return undefined;
   }
 }

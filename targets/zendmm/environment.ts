@@ -1,7 +1,7 @@
+import type { Config } from "../../cases/config.ts";
+import { InputError } from "../../cases/errors.ts";
 import { ConfigError } from "../../impl/errors.ts";
 import { optionsFromEnv } from "../../impl/options.ts";
-import type { Config } from "../../properties/case.ts";
-import { InputError } from "../../properties/errors.ts";
 
 const BAD_VARIABLE_EXIT = 255;
 

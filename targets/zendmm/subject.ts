@@ -1,13 +1,14 @@
+import type { Memory } from "../../engine/adapter.ts";
 import { Bailout, HeapError, type Site } from "../../impl/errors.ts";
 import type { Heap } from "../../impl/heap.ts";
 import type { StorageLedger } from "../../model/zend/storage-ledger.ts";
-import type { Memory, RequestEnd, Subject, ZendControls } from "../../properties/adapter.ts";
+import type { LeakReport } from "../../properties/leak-accounting.ts";
 import { BufferMemory } from "../buffer-memory.ts";
+import type { ZendControls } from "../zend/controls.ts";
 
 /** Our heap, driven through its public API. */
-export class ZendSubject implements Subject, ZendControls {
+export class HeapControls implements ZendControls {
   readonly memory: Memory;
-  readonly zend: ZendControls = this;
   readonly counters: Heap;
   readonly segmentSize: number;
   readonly limit: number;
@@ -78,7 +79,7 @@ export class ZendSubject implements Subject, ZendControls {
     return size < 0 ? Number.POSITIVE_INFINITY : size;
   }
 
-  endRequest(bailout: boolean): RequestEnd {
+  endRequest(bailout: boolean): LeakReport {
     try {
       if (bailout) this.heap.bailout();
     } catch (error) {

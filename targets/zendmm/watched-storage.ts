@@ -1,6 +1,6 @@
+import type { Config } from "../../cases/config.ts";
 import type { StorageHandler, StorageWindow } from "../../impl/storage/handler.ts";
 import { StorageLedger } from "../../model/zend/storage-ledger.ts";
-import type { Config } from "../../properties/case.ts";
 
 /** How much of each stretch is dirtied. More would cost time, and commit memory that a trace never touches. */
 const DIRTY_BYTES = 256 * 1024;

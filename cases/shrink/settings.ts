@@ -1,0 +1,31 @@
+import { DEFAULT_SEGMENT } from "../../model/zend/rules.ts";
+import type { Config } from "../config.ts";
+import type { Shrinker, Steps } from "./shrinker.ts";
+
+/** Given the other settings and this one's value: whole configurations to try in turn, the simplest first. */
+type Simpler<Name extends keyof Config> = (rest: Config, value: NonNullable<Config[Name]>) => Config[];
+
+/** A setting with no entry is only dropped. Those with one are simplified last, in this order. */
+const SIMPLER: { readonly [Name in keyof Config]?: Simpler<Name> } = {
+  failStorageFrom: (rest, call) => [rest, { ...rest, failStorageAt: call }],
+  segmentSize(rest, value) {
+    // The default segment may not fit in a limit or capacity that has to stay.
+    const { capacity = 2 ** 30, memoryLimit = -1 } = rest;
+    const room = Math.min(capacity, memoryLimit < 0 ? 2 ** 30 : memoryLimit);
+    const simpler = room >= DEFAULT_SEGMENT ? [rest] : [];
+    for (let segmentSize = 2 ** 15; segmentSize < value && segmentSize <= room; segmentSize *= 2)
+      simpler.push({ ...rest, segmentSize });
+    return simpler;
+  },
+};
+
+/** Drops each setting that the failure can do without, or gives it a simpler value. */
+export function* simplifyConfig(shrinker: Shrinker): Steps {
+  const order = Object.keys(SIMPLER);
+  const names = Object.keys(shrinker.config) as (keyof Config)[];
+  for (const name of names.sort((a, b) => order.indexOf(a) - order.indexOf(b))) {
+    const { [name]: value, ...rest } = shrinker.config;
+    for (const config of SIMPLER[name]?.(rest, value as never) ?? [rest])
+      if (yield* shrinker.try(shrinker.operations, config)) break;
+  }
+}

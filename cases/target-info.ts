@@ -1,0 +1,42 @@
+import type { Config } from "./config.ts";
+import type { Profile } from "./generate/profile.ts";
+
+/** What a target promises and needs, known before any call. Plain data, so that it can cross processes. */
+export interface TargetInfo {
+  readonly name: string;
+  readonly alignment: number;
+  /** C's rule: a block smaller than `alignment` need only be aligned for what fits in it. */
+  readonly weakAlignment?: boolean;
+  readonly coalesces?: boolean;
+  readonly reallocZero?: "frees" | "keeps";
+  /** Larger arguments cannot be passed, so such operations are skipped. */
+  readonly maxSize: number;
+  /** No request is for more bytes than this, whatever its arguments. */
+  readonly maxRequest?: number;
+  /** The target cannot refuse: it would end the process instead. */
+  readonly cannotRefuse?: boolean;
+  /** A trap, abort or throw on a request that plainly cannot be served ends the case, and is no failure. */
+  readonly trapsToRefuse?: boolean;
+  /** Its memory grows by being copied, so large requests are slow. */
+  readonly growsByCopying?: boolean;
+  /** A model predicts its every answer, so even a refusal is checked. */
+  readonly hasExactModel?: boolean;
+  /** What probing would find, where that is known. */
+  readonly profile?: Profile;
+  /** There is one heap per process, so a case inherits what earlier ones left. */
+  readonly stateful?: boolean;
+  /** It also serves the process that checks it, so its heap holds more than the case's blocks. */
+  readonly servesProcess?: boolean;
+  /** Runs machine code in the worker, which only killing that process can interrupt. */
+  readonly native?: boolean;
+  /** The C names of its functions, for exported programs. */
+  readonly symbols?: Readonly<Record<string, string>>;
+  /** Its own name and version, where it tells them. */
+  readonly release?: string;
+  /** Configuration that generated cases must have. */
+  readonly pinned?: Config;
+  /** The files that hold the user's code. */
+  readonly files?: readonly string[];
+  /** What its reader should know of any run on it. */
+  readonly notices?: readonly string[];
+}

@@ -1,0 +1,34 @@
+import { InvalidArgumentError } from "commander";
+
+export function wholeNumber(min: number): (text: string) => number {
+  return (text) => {
+    const value = /^\d[\d_]*(e\d+)?$/.test(text) ? Number(text.replaceAll("_", "")) : Number.NaN;
+    if (Number.isSafeInteger(value) && value >= min) return value;
+    throw new InvalidArgumentError(`It must be a whole number, ${min} or more.`);
+  };
+}
+
+export function byteSize(text: string): number {
+  const [, digits, unit = ""] = /^(\d+)([kmg])?$/i.exec(text.trim()) ?? [];
+  const size = Number(digits) * 1024 ** (unit === "" ? 0 : "kmg".indexOf(unit.toLowerCase()) + 1);
+  if (Number.isSafeInteger(size)) return size;
+  throw new InvalidArgumentError("It must be a number of bytes, which may end in K, M or G.");
+}
+
+export function shard(text: string): { index: number; count: number } {
+  const [index, count] = (/^(\d+)\/(\d+)$/.exec(text) ?? []).slice(1).map(Number);
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InvalidArgumentError("It must be I/N, with I from 1 to N.");
+}
+
+export function powerOfTwo(text: string): number {
+  const value = wholeNumber(1)(text);
+  if (Number.isInteger(Math.log2(value)) && value <= 2 ** 30) return value;
+  throw new InvalidArgumentError("It must be a power of two.");
+}
+
+export function memoryBound(text: string): number {
+  const size = byteSize(text);
+  if (size >= 128 * 2 ** 20) return size;
+  throw new InvalidArgumentError("It must be 128M or more: Node itself needs that.");
+}

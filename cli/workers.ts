@@ -1,0 +1,21 @@
+import { availableParallelism } from "node:os";
+import { ProcessExecutor } from "../engine/workers/process-executor.ts";
+import { launchFor } from "../targets/launch.ts";
+import type { TargetSpec } from "../targets/spec.ts";
+
+/** Gives `use` one executor per job, and leaves no process behind. */
+export async function withWorkers<Result>(
+  spec: TargetSpec,
+  { jobs = availableParallelism(), maxMemory }: { jobs?: number; maxMemory: number },
+  use: (workers: ProcessExecutor[]) => Promise<Result>,
+): Promise<Result> {
+  const launch = await launchFor(spec, maxMemory);
+  const workers = Array.from({ length: jobs }, () => new ProcessExecutor(launch));
+  // They load while the target is probed. If that fails, the first batch says so.
+  for (const worker of workers.slice(0, availableParallelism())) worker.describe().catch(() => {});
+  try {
+    return await use(workers);
+  } finally {
+    await Promise.all(workers.map((worker) => worker.close()));
+  }
+}

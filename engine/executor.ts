@@ -1,0 +1,89 @@
+import type { Case } from "../cases/case.ts";
+import type { Config } from "../cases/config.ts";
+import type { Failure } from "../cases/failure.ts";
+import type { Alphabet } from "../cases/generate/exhaustive.ts";
+import type { Profile } from "../cases/generate/profile.ts";
+import type { TargetInfo } from "../cases/target-info.ts";
+import type { Call } from "../cases/trace.ts";
+import type { EngineOptions } from "./engine.ts";
+import type { ShrinkJob, Shrunk } from "./triage/shrink-job.ts";
+
+/** Where cases come from. A shard's case `n` is the campaign's case `n * shardCount + shardIndex`. */
+export type Source =
+  | {
+      readonly kind: "generated";
+      readonly seed: string;
+      readonly shardIndex: number;
+      readonly shardCount: number;
+      /** Only short cases. */
+      readonly brief?: boolean;
+    }
+  | { readonly kind: "exhaustive"; readonly alphabet: Alphabet };
+
+export interface RunOptions extends EngineOptions {
+  /** Run in a process that has made no call to the target yet. */
+  readonly newProcess?: boolean;
+}
+
+export interface Outcome {
+  /** In the order found. All but the last left the heap fit to go on with. */
+  readonly failures: readonly Failure[];
+  /** The places of the calls that were refused, if there is a failure. */
+  readonly refused: readonly number[];
+  readonly trace: readonly Call[];
+  readonly tally: readonly number[];
+}
+
+export interface BatchRequest {
+  readonly source: Source;
+  readonly profile: Profile;
+  readonly start: number;
+  readonly end: number;
+  readonly options: RunOptions;
+  /** Failures with these keys need no second report. */
+  readonly knownKeys: readonly string[];
+  /** Start no case after this long, and abandon one after `stopMs`. */
+  readonly returnMs: number;
+  readonly stopMs: number;
+}
+
+export interface Finding {
+  readonly index: number;
+  readonly failures: readonly Failure[];
+  /** The variant that failed, on top of the case's own configuration. */
+  readonly injected?: Config;
+}
+
+/** A batch ends early at its first finding, or when its time is up. */
+export interface BatchResult {
+  /** The first case that has not been run. */
+  readonly next: number;
+  readonly tally: readonly number[];
+  readonly finding?: Finding;
+}
+
+export interface BatchRunner {
+  runBatch(request: BatchRequest): Promise<BatchResult>;
+  close(): Promise<void>;
+}
+
+/** Runs cases on one target, here or in another process. */
+export interface Executor extends BatchRunner {
+  describe(): Promise<TargetInfo>;
+  probe(): Promise<Profile>;
+  /** Case `index` as it is generated, with its `allocGap` operations still open. */
+  draft(source: Source, profile: Profile, index: number): Promise<Case>;
+  alphabet(profile: Profile, depth: number): Promise<Alphabet>;
+  runCase(testCase: Case, options: RunOptions): Promise<Outcome>;
+  /** Shrinks for a few seconds in the target's own process. Undefined if that did not survive. */
+  shrinkNearby?(job: ShrinkJob): Promise<Shrunk | undefined>;
+}
+
+export function campaignIndex(source: Source, index: number): number {
+  return source.kind === "generated" ? index * source.shardCount + source.shardIndex : index;
+}
+
+/** The harness's own walks over a vast case must not pass for a hang. */
+export function patienceFor(hangMs: number, operationCount: number): number {
+  return hangMs + Math.floor(operationCount / 500);
+}

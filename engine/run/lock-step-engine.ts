@@ -1,0 +1,71 @@
+import { CALLS, Op } from "../../cases/calls/table.ts";
+import { InputError, messageOf } from "../../cases/errors.ts";
+import { usualAlphabet } from "../../cases/generate/alphabet.ts";
+import { composeCase } from "../../cases/generate/compose.ts";
+import { defaultProfile, type Profile } from "../../cases/generate/profile.ts";
+import { type Tailoring, usualSetting } from "../../cases/generate/setting.ts";
+import type { TargetInfo } from "../../cases/target-info.ts";
+import { REFUSED } from "../../cases/trace.ts";
+import type { Adapter, Subject } from "../adapter.ts";
+import type { Engine } from "../engine.ts";
+import { type ProbedHeap, Prober } from "../probe.ts";
+import { CaseRun } from "./case-run.ts";
+import { Request } from "./request.ts";
+
+export function lockStepEngine(adapter: Adapter): Engine {
+  const { info } = adapter;
+  return {
+    info,
+    inspect: () => info.profile ?? inspect(adapter),
+    probe: (profile) => (info.profile ? [].values() : new Prober(() => probedHeap(adapter), info, profile).run()),
+    ...allocatorCaseMakers(info, adapter),
+    start: (testCase, options, tally, observer) => new CaseRun(adapter, testCase, options, tally, observer),
+    renew: adapter.renew?.bind(adapter),
+  };
+}
+
+/** The part of an engine that is the same for every allocator. */
+export function allocatorCaseMakers(info: TargetInfo, tailoring: Tailoring): Pick<Engine, "generate" | "alphabet"> {
+  const { setting = usualSetting, alphabet = (usual) => usual } = tailoring;
+  return {
+    generate: (dice, profile, brief) => composeCase(dice, info, setting(dice, profile), brief),
+    alphabet: (profile, depth) => alphabet(usualAlphabet(info, profile, depth)),
+  };
+}
+
+function freshHeap(adapter: Adapter): Subject {
+  const subject = adapter.create({}, false);
+  if (subject === undefined) throw new Error("it turns down its default settings");
+  return subject;
+}
+
+function inspect(adapter: Adapter): Profile {
+  try {
+    const subject = freshHeap(adapter);
+    subject.dispose?.();
+    const calls = CALLS.flatMap(({ name }) => (subject.calls[name] ? name : []));
+    return { ...defaultProfile(calls), functions: subject.functions };
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(`${adapter.info.name} cannot make a heap: ${messageOf(error)}`);
+  }
+}
+
+function probedHeap(adapter: Adapter): ProbedHeap {
+  const subject = freshHeap(adapter);
+  const { memory, calls } = subject;
+  const request = new Request();
+  const aimed = (kind: number, size: number, pointer: number, oldSize: number): Request =>
+    Object.assign(request, { kind, call: CALLS[kind], size, bytes: size, pointer, oldSize });
+  return {
+    memorySize: () => (memory.isAddressSpace ? 0 : memory.size),
+    take(size) {
+      const pointer = calls.alloc(aimed(Op.alloc, size, 0, 0)) as number;
+      memory.refresh();
+      return pointer !== REFUSED && memory.holds(pointer, pointer + size) ? pointer : REFUSED;
+    },
+    free: (pointer, size) => void calls.free(aimed(Op.free, 0, pointer, size)),
+    usableSize: subject.usableSize && ((pointer) => subject.usableSize?.(pointer, 0) as number),
+    dispose: () => subject.dispose?.(),
+  };
+}

@@ -1,0 +1,87 @@
+import { patternSeed } from "../../cases/pattern.ts";
+import type { Block } from "../../model/block.ts";
+import { memoryLost } from "../../properties/bounds.ts";
+import { damaged, notKept } from "../../properties/contents.ts";
+import { changedByRefusal } from "../../properties/failure-atomic.ts";
+import { notZero } from "../../properties/zeroed.ts";
+import type { Memory, Subject } from "../adapter.ts";
+import type { Note } from "./judge.ts";
+import { Patterns } from "./patterns.ts";
+import type { Request } from "./request.ts";
+
+/** Uses blocks as their owner would: fills each with its own pattern, and expects to find that again. */
+export class Owner {
+  private readonly memory: Memory;
+  private readonly patterns: Patterns;
+  private readonly writeOnly: readonly number[] | undefined;
+  /** Some call owes zeros from a block's size on, so what lies past that must be left alone. */
+  private readonly sparesZeroedTails: boolean;
+  private readonly note: Note;
+
+  /** With `writeOnly`, no block but those with these ids is written or read. */
+  constructor(
+    subject: Subject,
+    checkedBytes: number | undefined,
+    writeOnly: readonly number[] | undefined,
+    note: Note,
+  ) {
+    this.memory = subject.memory;
+    this.patterns = new Patterns(subject.memory, checkedBytes);
+    this.writeOnly = subject.memory.hasNoBytes ? [] : writeOnly;
+    this.sparesZeroedTails = subject.calls.rezalloc !== undefined;
+    this.note = note;
+  }
+
+  /** Checks what a block that was just granted must hold, and fills it. */
+  receive(request: Request, block: Block): void {
+    if (!this.hasPattern(block)) return;
+    const { patterns } = this;
+    const { start, size } = block;
+    const keptSize = Math.min(request.oldSize, size);
+    if (request.block !== undefined) {
+      const lost = patterns.checkKept(start, patternSeed(block.id, request.oldGeneration), keptSize);
+      if (lost >= 0) this.note(notKept(block, lost, keptSize));
+    }
+    if (request.call.zeroes) {
+      const dirty = patterns.checkZeros(start + keptSize, size - keptSize);
+      if (dirty >= 0) this.note(notZero(block, keptSize + dirty, request.call.name));
+    }
+    patterns.write(start, patternSeed(block.id, block.generation), size, this.writtenSize(block));
+  }
+
+  requireIntact(block: Block): void {
+    if (block.start + block.usableSize > this.memory.size) throw memoryLost(block, this.memory.size);
+    const offset = this.firstChange(block);
+    if (offset >= 0) throw damaged(block, offset);
+  }
+
+  beforeResize(block: Block, size: number): void {
+    this.requireIntact(block);
+    if (!this.hasPattern(block)) return;
+    const seed = patternSeed(block.id, block.generation);
+    this.patterns.prepareToKeep(block.start, seed, Math.min(block.size, size), this.writtenSize(block));
+  }
+
+  afterRefusedResize(block: Block): void {
+    const offset = this.firstChange(block);
+    if (offset >= 0) throw changedByRefusal(block, offset);
+  }
+
+  private firstChange(block: Block): number {
+    if (!this.hasPattern(block)) return -1;
+    return this.patterns.check(
+      block.start,
+      patternSeed(block.id, block.generation),
+      block.size,
+      this.writtenSize(block),
+    );
+  }
+
+  private writtenSize(block: Block): number {
+    return this.sparesZeroedTails && block.zeroed ? block.size : block.usableSize;
+  }
+
+  private hasPattern(block: Block): boolean {
+    return this.writeOnly === undefined || this.writeOnly.includes(block.id);
+  }
+}

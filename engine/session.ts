@@ -1,0 +1,88 @@
+import { InputError } from "../cases/errors.ts";
+import type { Specimen } from "../cases/failure.ts";
+import type { Profile } from "../cases/generate/profile.ts";
+import type { TargetInfo } from "../cases/target-info.ts";
+import type { Labels, StoredCase } from "../corpus/case-format.ts";
+import { PROPERTIES, type Property } from "../properties/violation.ts";
+import { parseDuration } from "../report/duration.ts";
+import type { Executor, RunOptions } from "./executor.ts";
+import { Triage } from "./triage/triage.ts";
+
+export interface CheckSettings {
+  readonly skip?: readonly string[];
+  readonly hangAfter?: string | number;
+}
+
+/** What only the caller knows of a target. */
+export interface Lore {
+  /** The command that replays a file, where the target can be named on a command line. */
+  replayCommand?(file: string): string;
+  /** Why a failure is old news, if it is a fault of a release that systems still ship. It is reported all the same. */
+  knownFault?(info: TargetInfo, specimen: Specimen): string | undefined;
+}
+
+/** A loaded target, and how it is being checked. */
+export interface Session extends Lore {
+  readonly executor: Executor;
+  readonly info: TargetInfo;
+  readonly profile: Profile;
+  readonly options: RunOptions;
+  readonly triage: Triage;
+}
+
+export function runOptionsFrom({ skip = [], hangAfter = 2 }: CheckSettings): RunOptions {
+  const unknown = skip.find((name) => !PROPERTIES.includes(name as Property));
+  if (unknown !== undefined)
+    throw new InputError(`There is no property "${unknown}". The properties are ${PROPERTIES.join(", ")}`);
+  return { skip: skip as Property[], hangMs: 1000 * parseDuration(hangAfter, "--hang-after") };
+}
+
+export function fittedTo(info: TargetInfo, profile: Profile, options: RunOptions): RunOptions {
+  return { ...options, coalescesTo: info.coalesces && profile.bounded ? profile.largest : undefined };
+}
+
+export async function openSession(executor: Executor, given: RunOptions, lore: Lore = {}): Promise<Session> {
+  const info = await executor.describe();
+  const profile = await executor.probe();
+  const options = fittedTo(info, profile, given);
+  return { ...lore, executor, info, profile, options, triage: new Triage(executor, info, options, profile) };
+}
+
+/** A specimen as it is saved. Of the `earlier` labels, those that are the user's own stay. */
+export function storedFrom(
+  { info, options, knownFault }: Session,
+  specimen: Specimen,
+  earlier: Labels = {},
+): StoredCase {
+  const { property, message, symptom } = specimen.failure;
+  const labels: Labels = {
+    ...earlier,
+    target: info.name,
+    property,
+    message,
+    note: specimen.note ?? earlier.note,
+    expected: earlier.expected ?? knownFault?.(info, specimen),
+    alignment: info.hasExactModel ? undefined : info.alignment,
+    largestBlock: symptom === "not-coalesced" ? options.coalescesTo : undefined,
+    symbols: info.symbols,
+  };
+  return { ...specimen.testCase, labels };
+}
+
+/** Whether a case fails with the property that it was saved for. A mark or a note is about that failure only. */
+export function failsAsSaved({ labels }: StoredCase, specimen: Specimen | undefined): boolean {
+  return specimen !== undefined && (labels.property ?? specimen.failure.property) === specimen.failure.property;
+}
+
+/** Replays a saved case. Where the file leaves a setting open, what the target pins fills it in. */
+export function replayStored(
+  { info, triage }: Session,
+  { labels, ...testCase }: StoredCase,
+): ReturnType<Triage["replay"]> {
+  // A saved failure has been shrunk to what it needs, so a setting it leaves out is meant to be the default.
+  const pinned = labels.property === undefined ? info.pinned : undefined;
+  return triage.replay(
+    { ...testCase, config: { ...pinned, ...testCase.config } },
+    ({ property }) => property === labels.property,
+  );
+}

@@ -1,0 +1,91 @@
+import type { Case } from "../../cases/case.ts";
+import { type Failure, isCostly, keyOf } from "../../cases/failure.ts";
+import { bytesAskedBy, type Operation } from "../../cases/operation.ts";
+import { unpack } from "../../cases/operations.ts";
+import { shrink } from "../../cases/shrink/shrink.ts";
+import { type Reproduction, Shrinker, type Trial } from "../../cases/shrink/shrinker.ts";
+import type { Executor, RunOptions } from "../executor.ts";
+import { examine } from "./examine.ts";
+
+/** A call that has taken this long is suspected of hanging. Only the full time-out convicts. */
+export const SUSPECT_HANG_MS = 400;
+const LEAST_HANG_MS = 20;
+/** Enough for the passes that guess which few blocks matter. */
+const FIRST_LOOK_ATTEMPTS = 40;
+
+/** One shrink, as plain data, so that the target's own process can do it without a message for each attempt. */
+export interface ShrinkJob {
+  readonly testCase: Case;
+  readonly failure: Failure;
+  readonly options: RunOptions;
+  /** Sizes worth a try, the capacity first. */
+  readonly sizeHints: readonly number[];
+  /** The keys of bugs already reported, which this one must not turn into. */
+  readonly reportedKeys: readonly string[];
+  /** `quick` makes no random changes. `careful` cuts no corners on time-outs, fresh memory and fresh processes. */
+  readonly effort: "first-look" | "quick" | "usual" | "careful";
+}
+
+export type ShrinkTask = Omit<ShrinkJob, "options" | "sizeHints">;
+
+export interface Shrunk {
+  readonly testCase: Case;
+  readonly failure: Failure;
+  readonly isFinished: boolean;
+}
+
+export async function runShrinkJob(
+  runner: Pick<Executor, "runCase">,
+  job: ShrinkJob,
+  isOutOfTime: () => boolean,
+): Promise<Shrunk> {
+  const careful = job.effort === "careful";
+  const mostMs = Math.min(job.options.hangMs, SUSPECT_HANG_MS);
+  // Many candidates may hang, so each gets a few times as long as the slowest that has not.
+  let slowestMs: number | undefined = job.failure.property === "hang" ? 0 : undefined;
+  const attempt = async ({ candidate, traced }: Trial): Promise<Reproduction | undefined> => {
+    const hangMs = careful ? mostMs : Math.min(mostMs, LEAST_HANG_MS + 3 * (slowestMs ?? mostMs));
+    const endsAtMiscount = job.failure.cause !== "miscount";
+    const options = {
+      ...job.options,
+      hangMs,
+      endsAtMiscount,
+      newProcess: careful,
+      recycle: !careful,
+      traceFrom: traced ? 0 : undefined,
+    };
+    const startTime = performance.now();
+    let { failures, trace } = await examine(runner, candidate, options, false);
+    if (hangMs < mostMs && failures.some((found) => isDoubtfulHang(found, shrinker, candidate))) {
+      ({ failures, trace } = await examine(runner, candidate, { ...options, hangMs: mostMs }, false));
+    } else if (job.failure.property !== "hang" && !failures.some(isCostly)) {
+      slowestMs = Math.max(0.98 * (slowestMs ?? 0), performance.now() - startTime);
+    }
+    const failure = failures.find((other) => isSameBug(shrinker.failure, other, job.reportedKeys));
+    return failure && { failure, trace };
+  };
+  const shrinker: Shrinker = new Shrinker(job.testCase, job.failure, isOutOfTime);
+  if (job.effort === "first-look") shrinker.attemptsLeft = FIRST_LOOK_ATTEMPTS;
+  const steps = shrink(shrinker, job.sizeHints, job.effort !== "quick");
+  for (let step = steps.next(); !step.done; ) step = steps.next(await attempt(step.value));
+  return { testCase: shrinker.best, failure: shrinker.failure, isFinished: !isOutOfTime() };
+}
+
+/** A short time-out also catches a call that is only slow. That is mostly a call of another kind, or a larger one. */
+function isDoubtfulHang(found: Failure, { failure, operations }: Shrinker, candidate: Case): boolean {
+  if (found.property !== "hang" || failure.property !== "hang") return false;
+  const largest = (list: readonly Operation[]): number =>
+    list.reduce((most, op) => Math.max(most, bytesAskedBy(op)), 0);
+  return found.kind !== failure.kind || largest(unpack(candidate.operations)) > largest(operations);
+}
+
+/** A shrink may not slide to another property or symptom. It may shed a cause, unless that makes it a known bug. */
+export function isSameBug(original: Failure, other: Failure, reportedKeys: readonly string[] = []): boolean {
+  // A call that loops and takes memory runs out of one or the other first, by chance.
+  if ([original, other].every(({ symptom }) => symptom === "stuck" || symptom === "memory")) return true;
+  // A size that merely passes the end of the memory is the small form of an impossible one.
+  const sameSymptom = original.symptom === other.symptom || original.symptom === "impossible-size";
+  if (original.property !== other.property || !sameSymptom) return false;
+  if (isCostly(original) || original.cause === other.cause) return true;
+  return other.cause === undefined && !reportedKeys.includes(keyOf(other));
+}

@@ -1,0 +1,178 @@
+import type { Case } from "../../cases/case.ts";
+import { joinCases, withGapsFitted } from "../../cases/drafts.ts";
+import { type Failing, type Failure, isCostly, keyOf, type Specimen } from "../../cases/failure.ts";
+import type { Profile } from "../../cases/generate/profile.ts";
+import { pack, unpack } from "../../cases/operations.ts";
+import type { TargetInfo } from "../../cases/target-info.ts";
+import type { Executor, Finding, Outcome, RunOptions, Source } from "../executor.ts";
+import { examine } from "./examine.ts";
+import { Restarter, type Starts } from "./restart.ts";
+import { isSameBug, runShrinkJob, type ShrinkTask, type Shrunk, SUSPECT_HANG_MS } from "./shrink-job.ts";
+
+/** How many calls before a failure are traced. */
+const TRACED_CALLS = 5000;
+
+/** Confirms, shrinks and describes failures, on an executor of its own. */
+export class Triage {
+  private readonly executor: Executor;
+  private readonly info: TargetInfo;
+  private readonly options: RunOptions;
+  private readonly profile: Profile;
+
+  constructor(executor: Executor, info: TargetInfo, options: RunOptions, profile: Profile) {
+    this.executor = executor;
+    this.info = info;
+    this.options = options;
+    this.profile = profile;
+  }
+
+  /** Runs a case as it is. Of several failures, the specimen has the first that `prefers` accepts. */
+  async replay(
+    testCase: Case,
+    prefers?: (failure: Failure) => boolean,
+    newProcess = false,
+  ): Promise<{ outcome: Outcome; specimen?: Specimen }> {
+    const long = testCase.operations.length > TRACED_CALLS;
+    const options = { ...this.options, newProcess, traceFrom: long ? undefined : 0 };
+    let outcome = await examine(this.executor, testCase, options);
+    let failure = (prefers && outcome.failures.find(prefers)) ?? outcome.failures.at(0);
+    if (failure === undefined) return { outcome };
+    if (long) {
+      const traced = await this.executor.runCase(testCase, {
+        ...this.options,
+        traceFrom: Math.max(0, failure.index - TRACED_CALLS),
+      });
+      // Only a trace tells at which call a process died.
+      const death = failure.lethal ? traced.failures.find(({ lethal }) => lethal) : undefined;
+      failure = death ? { ...death, cause: failure.cause } : failure;
+      outcome = { ...outcome, trace: traced.trace };
+    }
+    const { index } = failure;
+    const trace = testCase.config.repeat ? outcome.trace : outcome.trace.filter((call) => call.index <= index);
+    return {
+      outcome,
+      specimen: {
+        testCase,
+        failure,
+        trace: trace.slice(-TRACED_CALLS),
+      },
+    };
+  }
+
+  /** A campaign's case as plain data, with the settings of the variant that failed if one did. */
+  async caseOf(source: Source, index: number): Promise<Case> {
+    const { options } = this;
+    const request = {
+      source,
+      profile: this.profile,
+      start: index,
+      end: index + 1,
+      options,
+      knownKeys: [],
+      returnMs: 2 ** 31,
+      stopMs: 2 ** 31,
+    };
+    const injected = (await this.executor.runBatch(request)).finding?.injected;
+    return this.concreteCase(source, { index, injected });
+  }
+
+  /** A generated case as plain data. */
+  async concreteCase(source: Source, { index, injected }: Omit<Finding, "failures">): Promise<Case> {
+    const draft = await this.executor.draft(source, this.profile, index);
+    return (await this.settle({ ...draft, config: { ...draft.config, ...injected } }, this.options.hangMs)).testCase;
+  }
+
+  /** Runs a draft, which is what fixes the sizes of its `allocGap` operations. */
+  private async settle(draft: Case, hangMs: number): Promise<{ testCase: Case; failures: readonly Failure[] }> {
+    const options = { ...this.options, hangMs, traceFrom: 0, newProcess: this.info.stateful };
+    const { failures, trace } = await this.executor.runCase(draft, options);
+    return { testCase: withGapsFitted(draft, trace), failures };
+  }
+
+  /** Makes a finding fail again from a fresh start: alone, or else after the cases that came before it in its batch. */
+  async reproduce(source: Source, batchStart: number, finding: Finding, seen: Failure): Promise<Failing | undefined> {
+    const draft = (index: number): Promise<Case> => this.executor.draft(source, this.profile, index);
+    const alone = await draft(finding.index);
+    const found = await this.failAgain({ ...alone, config: { ...alone.config, ...finding.injected } }, seen);
+    if (found || !this.info.stateful || finding.index === batchStart) return found;
+    const history: Case[] = [];
+    for (let index = batchStart; index <= finding.index; index++) history.push(await draft(index));
+    const { repeat, ...config } = alone.config;
+    const after = await this.failAgain({ config, operations: joinCases(history) }, seen);
+    return (
+      after && {
+        ...after,
+        note: "It only showed after earlier cases had used the heap; the calls it needs from them are part of this case.",
+      }
+    );
+  }
+
+  /** The smallest case that fails the same way in a new process, or undefined if even the original does not. */
+  async minimize(
+    testCase: Case,
+    failure: Failure,
+    isOutOfTime: () => boolean,
+    reportedKeys: readonly string[] = [],
+  ): Promise<Specimen | undefined> {
+    const isSame = (other: Failure): boolean => isSameBug(failure, other, reportedKeys);
+    if (failure.scenario !== undefined) {
+      return (await this.replay({ ...testCase, scenario: failure.scenario })).specimen;
+    }
+    for (const effort of ["usual", "careful"] as const) {
+      const shrunk = await this.shrink({ testCase, failure, reportedKeys, effort }, isOutOfTime);
+      const { specimen } = await this.replay(shrunk.testCase, isSame, true);
+      if (specimen && (specimen.failure.property === failure.property || isSame(specimen.failure)))
+        return this.spellOutCleanUp(specimen);
+      if (effort === "usual" && !(await this.replay(testCase, isSame, true)).specimen) return undefined;
+    }
+    return (await this.replay(testCase, isSame, true)).specimen;
+  }
+
+  /** Better places to start shrinking from, where brief cases are cheap enough to look for them. */
+  async restart(
+    found: Failing,
+    isOutOfTime: () => boolean,
+    reportedKeys: readonly string[],
+  ): Promise<Starts | undefined> {
+    if (isCostly(found.failure) || this.info.native || found.failure.scenario !== undefined) return undefined;
+    return new Restarter(this, this.executor, this.options, this.profile).bestStart(found, isOutOfTime, reportedKeys);
+  }
+
+  async shrink(task: ShrinkTask, isOutOfTime: () => boolean): Promise<Shrunk> {
+    const job = { ...task, options: this.options, sizeHints: [this.profile.largest, ...this.profile.edges] };
+    const needsParent = task.effort === "careful" || task.failure.lethal || this.info.native || isOutOfTime();
+    const nearby = needsParent ? undefined : await this.executor.shrinkNearby?.(job);
+    return nearby?.isFinished ? nearby : runShrinkJob(this.executor, { ...job, ...nearby }, isOutOfTime);
+  }
+
+  /** Where the harness's own last calls are what fails, they join the case, so that it tells the whole story. */
+  private async spellOutCleanUp(specimen: Specimen): Promise<Specimen> {
+    const { testCase, failure, trace } = specimen;
+    const extra = trace.filter(({ index }) => index >= testCase.operations.length);
+    if (extra.length === 0 || failure.property === "reclaim" || testCase.config.repeat) return specimen;
+    const operations = pack([...unpack(testCase.operations), ...extra]);
+    const spelled = (await this.replay({ ...testCase, operations }, (other) => isSameBug(failure, other))).specimen;
+    return spelled?.failure.property === failure.property ? spelled : specimen;
+  }
+
+  private async failAgain(draft: Case, seen: Failure): Promise<Failing | undefined> {
+    const hangMs = Math.min(this.options.hangMs, seen.property === "hang" ? SUSPECT_HANG_MS / 4 : SUSPECT_HANG_MS);
+    const settled = await this.settle(draft, hangMs);
+    const { testCase } = settled;
+    const failures = settled.failures.some((failure) => !isCostly(failure))
+      ? (
+          await examine(
+            this.executor,
+            testCase,
+            { ...this.options, hangMs, traceFrom: isCostly(seen) ? 0 : undefined },
+            false,
+          )
+        ).failures
+      : settled.failures;
+    const failure =
+      failures.find((other) => keyOf(other) === keyOf(seen)) ??
+      failures.find(({ property }) => property === seen.property) ??
+      failures.at(-1);
+    return failure && { testCase, failure };
+  }
+}

@@ -1,0 +1,220 @@
+import type { Case } from "../../cases/case.ts";
+import { InputError } from "../../cases/errors.ts";
+import { type Failure, failureAt, keyOf } from "../../cases/failure.ts";
+import type { Alphabet } from "../../cases/generate/exhaustive.ts";
+import type { Profile } from "../../cases/generate/profile.ts";
+import { CASES } from "../../cases/tally.ts";
+import type { TargetInfo } from "../../cases/target-info.ts";
+import type { Call } from "../../cases/trace.ts";
+import { stuck } from "../../properties/hang.ts";
+import {
+  type BatchRequest,
+  type BatchResult,
+  type Executor,
+  type Outcome,
+  patienceFor,
+  type RunOptions,
+  type Source,
+} from "../executor.ts";
+import { CREATE_HANG_MS, PROBE_HANG_MS } from "../local-executor.ts";
+import type { ShrinkJob, Shrunk } from "../triage/shrink-job.ts";
+import { type Launch, NeedsPreload } from "./protocol.ts";
+import { Death, WorkerProcess } from "./worker-process.ts";
+
+const LOAD_MS = 60_000;
+/** A worker stops JavaScript and wasm loops itself, and gets this much longer to do so. */
+const GRACE_MS = 5000;
+/** A running worker beats every 20 ms. */
+const BEAT_MS = 40;
+/** What the harness itself may need per operation of a long case. */
+const BYTES_PER_OPERATION = 400;
+/** How often a worker may die outside any case before the target is given up. */
+const RESTART_LIMIT = 3;
+const MAX_NEARBY_OPERATIONS = 200_000;
+
+/** Runs cases in a worker process, and replaces it when it dies, sticks or has been used up. */
+export class ProcessExecutor implements Executor {
+  private readonly launch: Launch;
+  private readonly maxBytes: number;
+  private readonly workers: Set<WorkerProcess> = new Set();
+  private current: Promise<WorkerProcess> | undefined = undefined;
+  /** Started ahead, once workers have begun to die. */
+  private spare: Promise<WorkerProcess> | undefined = undefined;
+  private info: TargetInfo | undefined = undefined;
+  private preload: string | undefined = undefined;
+  /** What the current worker's target has been through. */
+  private wear: "none" | "cases" | "batch" = "none";
+  private canRenew = true;
+  private closed = false;
+
+  constructor(launch: Launch) {
+    this.launch = launch;
+    this.maxBytes = launch.maxBytes;
+  }
+
+  async describe(): Promise<TargetInfo> {
+    await this.worker();
+    return this.info as TargetInfo;
+  }
+
+  async probe(): Promise<Profile> {
+    const worker = await this.worker();
+    const basics = await worker.call("inspect", [], CREATE_HANG_MS + GRACE_MS, this.maxBytes).catch((error) => {
+      throw error instanceof Death ? new InputError(`${this.launch.name} cannot make a heap: ${error.message}`) : error;
+    });
+    // It needs no probing, and so is still new.
+    if (this.info?.profile) return basics;
+    this.wear = "batch";
+    return worker.call("probe", [], this.stallMs(PROBE_HANG_MS), this.maxBytes).catch((error) => {
+      if (error instanceof Death) return basics;
+      throw error;
+    });
+  }
+
+  async draft(source: Source, profile: Profile, index: number): Promise<Case> {
+    return (await this.worker()).call("draft", [source, profile, index], LOAD_MS, this.maxBytes);
+  }
+
+  async alphabet(profile: Profile, depth: number): Promise<Alphabet> {
+    return (await this.worker()).call("alphabet", [profile, depth], LOAD_MS, this.maxBytes);
+  }
+
+  async runCase(testCase: Case, options: RunOptions): Promise<Outcome> {
+    const { operations } = testCase;
+    const worker = await this.freshWorker(options.newProcess === true);
+    this.wear = "cases";
+    const stallMs = this.stallMs(patienceFor(options.hangMs, operations.length));
+    const maxBytes = this.maxBytes + BYTES_PER_OPERATION * operations.length;
+    try {
+      return await worker.call("runCase", [testCase, options], stallMs, maxBytes);
+    } catch (error) {
+      if (!(error instanceof Death) || this.closed) throw error;
+      this.startSpare();
+      const { tally, operationIndex } = error.lastWords;
+      const viaOf = ({ index }: Call): string => operations.viaNames[operations.vias[index] ?? 0];
+      const trace = error.lastWords.trace.map((call) => ({ ...call, via: viaOf(call) }));
+      const last = trace.at(-1);
+      // Without a trace only a lower bound is known, and the case must not be cut there.
+      const index =
+        last?.index ??
+        (options.traceFrom === undefined && operations.length <= 5000 ? operations.length : operationIndex);
+      const returned = last?.result !== null && options.traceFrom !== undefined;
+      const failure = failureOf(
+        error,
+        returned && last ? index + 1 : index,
+        returned ? -1 : (last?.kind ?? -1),
+        options.hangMs,
+      );
+      return { failures: options.skip.includes(failure.property) ? [] : [failure], refused: [], trace, tally };
+    }
+  }
+
+  async shrinkNearby(job: ShrinkJob): Promise<Shrunk | undefined> {
+    if (Math.min(job.testCase.operations.length, job.failure.index) > MAX_NEARBY_OPERATIONS) return undefined;
+    const worker = await this.freshWorker(false);
+    this.wear = "batch";
+    return worker.call("shrink", [job], this.stallMs(job.options.hangMs), this.maxBytes).catch((error) => {
+      if (!(error instanceof Death) || this.closed) throw error;
+      return undefined;
+    });
+  }
+
+  async runBatch(request: BatchRequest): Promise<BatchResult> {
+    for (let attempt = 1; ; attempt++) {
+      const worker = await this.freshWorker(false);
+      try {
+        const result = await worker.call("runBatch", [request], this.stallMs(request.options.hangMs), this.maxBytes);
+        this.wear = result.next === request.end ? "batch" : "cases";
+        return result;
+      } catch (error) {
+        if (!(error instanceof Death) || this.closed) throw error;
+        const { caseIndex, tally } = error.lastWords;
+        if (caseIndex < request.start || caseIndex >= request.end || isFromOutside(error, attempt)) {
+          if (attempt < RESTART_LIMIT) continue;
+          throw new InputError(`Workers for ${this.launch.name} keep ending outside any case: ${error.message}`);
+        }
+        tally[CASES]++;
+        const failure = failureOf(error, 0, -1, request.options.hangMs);
+        const isNew = !request.knownKeys.includes(keyOf(failure)) && !request.options.skip.includes(failure.property);
+        return { next: caseIndex + 1, tally, finding: isNew ? { index: caseIndex, failures: [failure] } : undefined };
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.all([...this.workers].map((worker) => worker.stop()));
+  }
+
+  private stallMs(hangMs: number): number {
+    return hangMs + (this.info?.native ? BEAT_MS : GRACE_MS);
+  }
+
+  private async worker(): Promise<WorkerProcess> {
+    if (this.current && !(await this.current).isAlive) this.retire(await this.current);
+    if (this.current === undefined) {
+      this.current = this.spare ?? this.start();
+      this.spare = undefined;
+      this.wear = "none";
+    }
+    return this.current;
+  }
+
+  /** A worker whose target is as new, as far as its kind allows. */
+  private async freshWorker(newProcess: boolean): Promise<WorkerProcess> {
+    const worker = await this.worker();
+    if (this.wear === "none") return worker;
+    // Reading the size costs more than a short case does.
+    const isBloated = (this.wear === "batch" || Math.random() < 0.05) && worker.residentBytes > this.maxBytes / 2;
+    if (!newProcess && !isBloated && (!this.info?.stateful || (await this.renew(worker)))) return worker;
+    if (this.wear === "cases") this.startSpare();
+    this.retire(worker);
+    return this.worker();
+  }
+
+  /** Reloading is for after a failure. A sound library is never put through it, so it cannot cause a false alarm. */
+  private async renew(worker: WorkerProcess): Promise<boolean> {
+    if (this.wear !== "cases" || !this.canRenew) return false;
+    this.canRenew = await worker.call("renew", [], GRACE_MS, this.maxBytes).catch(() => false);
+    return this.canRenew;
+  }
+
+  private retire(worker: WorkerProcess): void {
+    this.current = undefined;
+    void worker.stop().then(() => this.workers.delete(worker));
+  }
+
+  private startSpare(): void {
+    this.spare ??= this.start();
+    // Whoever takes it gets the error.
+    this.spare.catch(() => {});
+  }
+
+  private async start(attempt = 1): Promise<WorkerProcess> {
+    if (this.closed) throw new InputError("The run was stopped");
+    const worker = new WorkerProcess(this.launch.entry, this.preload);
+    this.workers.add(worker);
+    try {
+      this.info = await worker.call("load", [this.launch.spec], LOAD_MS, this.maxBytes);
+      return worker;
+    } catch (error) {
+      await worker.stop();
+      this.workers.delete(worker);
+      if (error instanceof NeedsPreload) this.preload = error.path;
+      const isRetried = error instanceof NeedsPreload || (error instanceof Death && isFromOutside(error, attempt));
+      if (isRetried && attempt < RESTART_LIMIT) return this.start(attempt + 1);
+      throw error instanceof Death ? new InputError(`Cannot load ${this.launch.name}: ${error.message}`) : error;
+    }
+  }
+}
+
+/** A signal that someone else may have sent. It is held against the target only if it comes again. */
+function isFromOutside({ symptom }: Death, attempt: number): boolean {
+  return attempt === 1 && ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP"].includes(symptom);
+}
+
+function failureOf({ symptom, message }: Death, index: number, kind: number, hangMs: number): Failure {
+  return symptom === "stuck"
+    ? { ...failureAt(stuck(hangMs), index, kind), lethal: true }
+    : { property: "crash", symptom, message, index, kind, lethal: true };
+}

@@ -1,0 +1,22 @@
+/** A live block, as its owner sees it. The object is used again for a later block, so do not keep one that was freed. */
+export class Block {
+  id = 0;
+  start = 0;
+  /** As last asked for. */
+  size = 0;
+  usableSize = 0;
+  /** The alignment that was asked for and is still owed; 0 if none. */
+  alignment = 0;
+  /** It was born zeroed, and each resize since has kept to that. */
+  zeroed = false;
+  /** Outlives the request. */
+  persistent = false;
+  heap = 0;
+  /** How often it has been resized; with `id`, this picks its pattern. */
+  generation = 0;
+
+  /** A block of no bytes still has its address to itself. */
+  get end(): number {
+    return this.start + (this.usableSize > 0 ? this.usableSize : 1);
+  }
+}

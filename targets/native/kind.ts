@@ -1,0 +1,21 @@
+import { CALLS } from "../../cases/calls/table.ts";
+import { PROMISE_OPTIONS, type TargetKind } from "../kind.ts";
+import { NAME_OPTIONS } from "../spec.ts";
+
+const LIBRARY_NAME = /\.(so(\.\d+)*|dylib|dll)$/;
+
+export const nativeKind: TargetKind = {
+  noun: "a shared library",
+  // A bare name is for the system's library search.
+  claims: (file, magic) =>
+    magic === "\x7fELF" || (LIBRARY_NAME.test(file) && (magic !== undefined || !/[\\/]/.test(file))),
+  options: [...PROMISE_OPTIONS, "prefix", ...NAME_OPTIONS],
+  load: async (spec) => (await import("./adapter.ts")).loadLibrary(spec),
+  knownFault({ release }, { failure, trace }) {
+    const last = trace.at(-1);
+    const isSmallAndAligned = last && CALLS[last.kind].hasAlignment && last.size <= 1024 && last.detail >= 256;
+    return release === "mimalloc 209" && failure.property === "alignment" && isSmallAndAligned
+      ? "mimalloc 2.0.9 misaligns small blocks whose size is a multiple of an alignment of 256 or more"
+      : undefined;
+  },
+};

@@ -1,0 +1,6 @@
+/* The entry of a worker process. */
+import { serveParent } from "../engine/workers/serve.ts";
+import { kindOf } from "./kinds.ts";
+import type { TargetSpec } from "./spec.ts";
+
+serveParent((spec: TargetSpec) => kindOf(spec).load(spec));

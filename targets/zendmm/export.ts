@@ -1,0 +1,20 @@
+import type { Config } from "../../cases/config.ts";
+export function zendLoader({ segmentSize, memoryLimit, capacity, storage, debug, useZendAlloc }: Config): string {
+  return `
+async function loadBuiltIn() {
+  const { createHeap, Bailout } = await import("allocheck/zendmm");
+  const zend = createHeap(${JSON.stringify({ segmentSize, memoryLimit, capacity, storage, debug, useZendAlloc })});
+  const refusing = (name) => (...values) => {
+    try {
+      return zend[name](...values);
+    } catch (error) {
+      if (error instanceof Bailout) return 0;
+      throw error;
+    }
+  };
+  const names = { alloc: "emalloc", calloc: "ecalloc", realloc: "erealloc", free: "efree", usableSize: "blockSize", reset: "reset", gc: "gc", setLimit: "setLimit", dispose: "verify" };
+  const functions = Object.fromEntries(Object.entries(names).map(([role, name]) => [role, refusing(name)]));
+  return { reallocZero: "keeps", nullPointers: true, create: () => ({ memory: () => zend.bytes.buffer, ...functions }) };
+}
+`;
+}
