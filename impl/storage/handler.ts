@@ -1,7 +1,7 @@
 /** The memory that pointers are offsets into. `buffer` may be replaced when it grows, as a `WebAssembly.Memory`'s is. */
 export interface StorageWindow {
   readonly buffer: ArrayBufferLike;
-  /** True promises that nothing writes to a stretch between `free` and the next `alloc`, so a debug heap may watch it. */
+  /** True promises that nothing writes to a stretch from its `free` until the heap has it again, so a debug heap may watch it. */
   readonly exclusive?: boolean;
 }
 

@@ -14,6 +14,7 @@ export class WatchedStorage implements StorageHandler {
   private readonly dirties: boolean;
   private capacity = 0;
   private alignment = 0;
+  private lentEnd = 0;
   private window: StorageWindow = { buffer: new ArrayBuffer(0) };
 
   constructor(inner: StorageHandler, config: Config, dirties: boolean) {
@@ -51,15 +52,18 @@ export class WatchedStorage implements StorageHandler {
     if (offset === null && !mustFail && this.name === "malloc")
       this.ledger.requireFull(size, this.alignment, this.capacity);
     this.ledger.noteLoan(offset ?? undefined, size);
-    if (offset !== null && this.dirties) {
+    // What has been lent before is dirty already, and a debug heap may still be watching it.
+    if (offset !== null && this.dirties && offset >= this.lentEnd) {
       new Uint8Array(this.window.buffer, offset, Math.min(size, DIRTY_BYTES)).fill(0xa5);
     }
+    if (offset !== null) this.lentEnd = Math.max(this.lentEnd, offset + size);
     return offset;
   }
 
   realloc(offset: number, oldSize: number, newSize: number): boolean {
     const granted = !this.mustFail() && this.inner.realloc(offset, oldSize, newSize);
     this.ledger.noteResize(offset, oldSize, newSize, granted);
+    if (granted) this.lentEnd = Math.max(this.lentEnd, offset + newSize);
     return granted;
   }
 
