@@ -11,6 +11,8 @@ export default defineConfig({
           include: ["**/*.test.ts"],
           exclude: ["integration/**", "node_modules/**", ".cache/**"],
           testTimeout: 60_000,
+          // Each file would otherwise load and warm up the whole harness again.
+          isolate: false,
         },
       },
       {

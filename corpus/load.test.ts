@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { CALLS } from "../cases/calls/table.ts";
+import { unpack } from "../cases/operations.ts";
 import { folderWith } from "../test/helpers.ts";
 import { formatCase } from "./case-format.ts";
 import { readCaseFile } from "./case-reader.ts";

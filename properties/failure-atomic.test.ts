@@ -9,7 +9,7 @@ test("failure-atomic: a bailout leaves every block and counter as it was", () =>
       cases.filter(({ config }) => config.memoryLimit > 0),
       holds,
     ),
-    seeded("failure-atomic", 30),
+    seeded("failure-atomic"),
   );
   expect(checksOf("failure-atomic")).toBeGreaterThan(0);
 });

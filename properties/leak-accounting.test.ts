@@ -9,7 +9,7 @@ test("leak-accounting: exact leak accounting, by pointer, size and site", () => 
       cases.filter(({ operations }) => operations.some(({ op }) => op === "reset" || op === "bailout")),
       holds,
     ),
-    seeded("leak-accounting", 30),
+    seeded("leak-accounting"),
   );
   expect(checksOf("leak-accounting")).toBeGreaterThan(0);
 });

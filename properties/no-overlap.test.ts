@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { brokenBy, heapSuite, seeded, withMethod } from "../test/heap-cases.ts";
+import { heapSuite, seeded, withMethod } from "../test/heap-cases.ts";
 
 test("no-overlap: no overlap between any two live blocks", () => {
   const { cases, holds, checksOf } = heapSuite();
@@ -9,11 +9,7 @@ test("no-overlap: no overlap between any two live blocks", () => {
 });
 
 test("no-overlap is broken by a heap that hands a block out twice", () => {
-  const faulty = withMethod("emalloc", (real, heap, size, site) => {
-    if (size !== 16 || heap.debug) return real(size, site);
-    heap.again = heap.lastUsage === heap.usage ? heap.again : real(size, site);
-    heap.lastUsage = heap.usage;
-    return heap.again;
-  });
-  expect(brokenBy(faulty)).toBe("no-overlap");
+  const faulty = withMethod("emalloc", (real, heap, size, site) => (heap.first ??= real(size, site)));
+  const operations = [0, 1].map((id) => ({ op: "alloc", id, size: 16 }));
+  expect(() => heapSuite(faulty).holds({ operations })).toThrow("FAIL no-overlap");
 });

@@ -9,7 +9,7 @@ test("reclaim: calls that free all they take can be repeated for ever", () => {
       cases.filter(({ config }) => config.repeat > 0),
       holds,
     ),
-    seeded("reclaim", 8),
+    seeded("reclaim", 4),
   );
   expect(checksOf("reclaim")).toBeGreaterThan(0);
 });

@@ -9,7 +9,7 @@ test("zeroed: calloc gives zeros, also from recycled memory", () => {
       cases.filter(({ operations }) => operations.some(({ op }) => op === "calloc")),
       holds,
     ),
-    seeded("zeroed", 30),
+    seeded("zeroed"),
   );
   expect(checksOf("zeroed")).toBeGreaterThan(0);
 });

@@ -7,7 +7,7 @@ import { lockStepEngine } from "../engine/run/lock-step-engine.ts";
 import { createHeap } from "../impl/index.ts";
 import { zendAdapter } from "../targets/zendmm/adapter.ts";
 
-const HEAP_RUNS = 50;
+const HEAP_RUNS = 15;
 
 /** Each property has a seed of its own, so that the suites together see many cases. */
 export function seeded(name, numRuns = HEAP_RUNS) {

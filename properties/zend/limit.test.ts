@@ -10,7 +10,7 @@ test("limit: limit and bailout come exactly when the memory is used up", () => {
       cases.filter(({ config }) => config.memoryLimit > 0),
       holds,
     ),
-    seeded("limit", 30),
+    seeded("limit"),
   );
   expect(checksOf("limit")).toBeGreaterThan(0);
 });

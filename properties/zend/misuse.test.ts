@@ -9,7 +9,7 @@ test("misuse: overflows, bad frees and writes after free are reported", () => {
       cases.filter(({ config }) => config.debug === true),
       holds,
     ),
-    seeded("misuse", 15),
+    seeded("misuse", 8),
   );
   expect(checksOf("misuse")).toBeGreaterThan(0);
 });

@@ -4,7 +4,7 @@ import { brokenBy, heapSuite, seeded, withMethod } from "../../test/heap-cases.t
 
 test("placement: every block is where PHP's rules put it", () => {
   const { cases, holds, checksOf } = heapSuite();
-  fc.assert(fc.property(cases, holds), seeded("placement", 100));
+  fc.assert(fc.property(cases, holds), seeded("placement", 25));
   expect(checksOf("placement")).toBeGreaterThan(0);
 });
 

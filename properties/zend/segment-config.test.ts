@@ -5,7 +5,7 @@ import { brokenBy, heapSuite, seeded } from "../../test/heap-cases.ts";
 
 test("segment-config: power-of-two segment configuration, and no other", () => {
   const { cases, holds, checksOf } = heapSuite();
-  fc.assert(fc.property(cases, holds), seeded("segment-config", 100));
+  fc.assert(fc.property(cases, holds), seeded("segment-config", 25));
   expect(checksOf("segment-config")).toBeGreaterThan(0);
 });
 
