@@ -6,7 +6,6 @@ import type { Profile } from "../cases/generate/profile.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { Call } from "../cases/trace.ts";
 import type { EngineOptions } from "./engine.ts";
-import type { ShrinkJob, Shrunk } from "./triage/shrink-job.ts";
 
 /** Where cases come from. A shard's case `n` is the campaign's case `n * shardCount + shardIndex`. */
 export type Source =
@@ -60,6 +59,27 @@ export interface BatchResult {
   readonly next: number;
   readonly tally: readonly number[];
   readonly finding?: Finding;
+}
+
+/** One shrink, as plain data, so that the target's own process can do it without a message for each attempt. */
+export interface ShrinkJob {
+  readonly testCase: Case;
+  readonly failure: Failure;
+  readonly options: RunOptions;
+  /** Sizes worth a try, the capacity first. */
+  readonly sizeHints: readonly number[];
+  /** The keys of bugs already reported, which this one must not turn into. */
+  readonly reportedKeys: readonly string[];
+  /** `quick` makes no random changes. `careful` cuts no corners on time-outs, fresh memory and fresh processes. */
+  readonly effort: "first-look" | "quick" | "usual" | "careful";
+}
+
+export type ShrinkTask = Omit<ShrinkJob, "options" | "sizeHints">;
+
+export interface Shrunk {
+  readonly testCase: Case;
+  readonly failure: Failure;
+  readonly isFinished: boolean;
 }
 
 export interface BatchRunner {

@@ -2,8 +2,8 @@ import { type Failing, type Failure, isCostly, keyOf } from "../../cases/failure
 import type { Profile } from "../../cases/generate/profile.ts";
 import { createsBlock, freesBlock } from "../../cases/operation.ts";
 import { unpack } from "../../cases/operations.ts";
-import type { Executor, Finding, RunOptions, Source } from "../executor.ts";
-import { isSameBug, type ShrinkTask, type Shrunk, SUSPECT_HANG_MS } from "./shrink-job.ts";
+import type { Executor, Finding, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
+import { isSameBug, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
 /** A case this short is at or near its minimum. */
 const SHORT_ENOUGH = 3;

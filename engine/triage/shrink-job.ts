@@ -4,7 +4,7 @@ import { bytesAskedBy, type Operation } from "../../cases/operation.ts";
 import { unpack } from "../../cases/operations.ts";
 import { shrink } from "../../cases/shrink/shrink.ts";
 import { type Reproduction, Shrinker, type Trial } from "../../cases/shrink/shrinker.ts";
-import type { Executor, RunOptions } from "../executor.ts";
+import type { Executor, ShrinkJob, Shrunk } from "../executor.ts";
 import { examine } from "./examine.ts";
 
 /** A call that has taken this long is suspected of hanging. Only the full time-out convicts. */
@@ -12,27 +12,6 @@ export const SUSPECT_HANG_MS = 400;
 const LEAST_HANG_MS = 20;
 /** Enough for the passes that guess which few blocks matter. */
 const FIRST_LOOK_ATTEMPTS = 40;
-
-/** One shrink, as plain data, so that the target's own process can do it without a message for each attempt. */
-export interface ShrinkJob {
-  readonly testCase: Case;
-  readonly failure: Failure;
-  readonly options: RunOptions;
-  /** Sizes worth a try, the capacity first. */
-  readonly sizeHints: readonly number[];
-  /** The keys of bugs already reported, which this one must not turn into. */
-  readonly reportedKeys: readonly string[];
-  /** `quick` makes no random changes. `careful` cuts no corners on time-outs, fresh memory and fresh processes. */
-  readonly effort: "first-look" | "quick" | "usual" | "careful";
-}
-
-export type ShrinkTask = Omit<ShrinkJob, "options" | "sizeHints">;
-
-export interface Shrunk {
-  readonly testCase: Case;
-  readonly failure: Failure;
-  readonly isFinished: boolean;
-}
 
 export async function runShrinkJob(
   runner: Pick<Executor, "runCase">,

@@ -4,10 +4,10 @@ import { type Failing, type Failure, isCostly, keyOf, type Specimen } from "../.
 import type { Profile } from "../../cases/generate/profile.ts";
 import { pack, unpack } from "../../cases/operations.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
-import type { Executor, Finding, Outcome, RunOptions, Source } from "../executor.ts";
+import type { Executor, Finding, Outcome, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
 import { examine } from "./examine.ts";
 import { Restarter, type Starts } from "./restart.ts";
-import { isSameBug, runShrinkJob, type ShrinkTask, type Shrunk, SUSPECT_HANG_MS } from "./shrink-job.ts";
+import { isSameBug, runShrinkJob, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
 /** How many calls before a failure are traced. */
 const TRACED_CALLS = 5000;

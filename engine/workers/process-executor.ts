@@ -14,10 +14,11 @@ import {
   type Outcome,
   patienceFor,
   type RunOptions,
+  type ShrinkJob,
+  type Shrunk,
   type Source,
 } from "../executor.ts";
 import { CREATE_HANG_MS, PROBE_HANG_MS } from "../local-executor.ts";
-import type { ShrinkJob, Shrunk } from "../triage/shrink-job.ts";
 import { type Launch, NeedsPreload } from "./protocol.ts";
 import { Death, WorkerProcess } from "./worker-process.ts";
 

@@ -2,8 +2,7 @@ import type { Case } from "../../cases/case.ts";
 import type { Alphabet } from "../../cases/generate/exhaustive.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
-import type { BatchRequest, BatchResult, Outcome, RunOptions, Source } from "../executor.ts";
-import type { ShrinkJob, Shrunk } from "../triage/shrink-job.ts";
+import type { BatchRequest, BatchResult, Outcome, RunOptions, ShrinkJob, Shrunk, Source } from "../executor.ts";
 
 /** The file descriptor of the black box in a worker. */
 export const BLACK_BOX_FD = 4;
