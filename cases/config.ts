@@ -3,6 +3,14 @@ import * as v from "valibot";
 const whole = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 export const positive = v.pipe(whole, v.minValue(1));
 
+/** A case file never loads code, which these variables could. */
+const LOADS_CODE = /^(LD_|GCONV_PATH$|LOCPATH$|PATH$|[A-Z]+SAN_)/;
+export const variableName = v.pipe(
+  v.string(),
+  v.regex(/^[A-Za-z_]\w*$/, "A variable's name has only letters, digits and underscores"),
+  v.check((name) => !LOADS_CODE.test(name), "A case cannot set a variable that loads code"),
+);
+
 export const FORMAT_1_SETTINGS = {
   /** Blocks up to this size are checked byte for byte; larger ones at both ends and in the middle. */
   checkedBytes: v.optional(positive),
@@ -24,6 +32,22 @@ export const FORMAT_1_SETTINGS = {
 /** The settings of a case. A target ignores those that it lacks. `shrink/settings.ts` says how each gets simpler. */
 export const ConfigSchema = v.strictObject({
   ...FORMAT_1_SETTINGS,
+  /** The size of the memory that the heap is made in. */
+  arenaSize: v.optional(whole),
+  /** How far its start lies past an address that is aligned to megabytes. */
+  arenaOffset: v.optional(whole),
+  /** What it holds at first, as do regions. The default is 0. */
+  arenaFill: v.optional(v.union([v.pipe(whole, v.maxValue(255)), v.literal("noise")])),
+  /** The target's environment variables. */
+  env: v.optional(v.record(variableName, v.pipe(v.string(), v.excludes("\0")))),
+  /** The target's Nth call for the system's memory fails, counting from 1. */
+  failSystemCallAt: v.optional(positive),
+  /** Its Nth call fails, and all later ones. */
+  failSystemCallFrom: v.optional(positive),
+  /** Its mappings may touch. By default, a page between any two is left unmapped. */
+  adjacentMappings: v.optional(v.boolean()),
+  /** How far its clock advances with each call. */
+  clockStepNs: v.optional(whole),
 });
 
 export type Config = v.InferOutput<typeof ConfigSchema>;

@@ -29,6 +29,8 @@ export interface TargetInfo {
   readonly servesProcess?: boolean;
   /** Runs machine code in the worker, which only killing that process can interrupt. */
   readonly native?: boolean;
+  /** Its calls are made in processes of its own, which it watches, and renews at little cost. */
+  readonly playsElsewhere?: boolean;
   /** The C names of its functions, for exported programs. */
   readonly symbols?: Readonly<Record<string, string>>;
   /** Its own name and version, where it tells them. */

@@ -1,4 +1,6 @@
 import { InvalidArgumentError } from "commander";
+import * as v from "valibot";
+import { variableName } from "../cases/config.ts";
 
 export function wholeNumber(min: number): (text: string) => number {
   return (text) => {
@@ -13,6 +15,22 @@ export function byteSize(text: string): number {
   const size = Number(digits) * 1024 ** (unit === "" ? 0 : "kmg".indexOf(unit.toLowerCase()) + 1);
   if (Number.isSafeInteger(size)) return size;
   throw new InvalidArgumentError("It must be a number of bytes, which may end in K, M or G.");
+}
+
+/** Gives MIN..MAX in bytes. One size alone is both. */
+export function byteRange(text: string): string {
+  const [first, last = first, ...more] = text.split("..");
+  const [min, max] = [first, last].map((size) => (size === "" ? undefined : byteSize(size)));
+  if (more.length === 0 && (min ?? max) !== undefined && (min ?? 0) <= (max ?? Number.POSITIVE_INFINITY))
+    return `${min ?? ""}..${max ?? ""}`;
+  throw new InvalidArgumentError("It must be MIN..MAX, such as 256..64K.");
+}
+
+export function variableValues(text: string): string {
+  if (!text.includes("=")) throw new InvalidArgumentError("It must be NAME=A,B,C.");
+  const [issue] = v.safeParse(variableName, text.slice(0, text.indexOf("="))).issues ?? [];
+  if (issue) throw new InvalidArgumentError(`${issue.message}.`);
+  return text;
 }
 
 export function shard(text: string): { index: number; count: number } {

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { flagFor, type TargetOptions } from "../targets/spec.ts";
-import { byteSize, powerOfTwo } from "./flag-values.ts";
+import { byteRange, byteSize, powerOfTwo, variableValues } from "./flag-values.ts";
 
 interface Flag {
   readonly group: string;
@@ -38,6 +38,29 @@ export const TARGET_FLAGS: Readonly<Record<keyof TargetOptions, Flag>> = {
   maxSize: { group: PROMISES, value: "size", parse: byteSize, help: "make no request larger than this" },
   trapsToRefuse: { group: PROMISES, help: "it traps, aborts or throws on a request that plainly cannot be served" },
   source: { group: NAMES_GROUP, value: "file", repeats: true, help: "a further source file; may be repeated" },
+  cflags: { group: NAMES_GROUP, value: "text", help: "flags for the compiler and the linker" },
+  sanitize: { group: NAMES_GROUP, value: "list", help: "compile with these sanitizers: address, undefined" },
+  arena: {
+    group: PROMISES,
+    value: "min..max",
+    parse: byteRange,
+    help: "the sizes of arena that it takes (default: 0..9G)",
+  },
+  arenaAlignment: {
+    group: PROMISES,
+    value: "bytes",
+    parse: powerOfTwo,
+    help: "what it needs of an arena's start and size (default: 1)",
+  },
+  init: { group: NAMES_GROUP, value: "name", help: "a function without arguments to call first" },
+  env: {
+    group: NAMES_GROUP,
+    value: "name=a,b",
+    repeats: true,
+    parse: variableValues,
+    help: "an environment variable, and the values to try; may be repeated",
+  },
+  noOsFaults: { group: NAMES_GROUP, help: "never make its mmap, mremap, mprotect or sbrk fail" },
 };
 
 /** Adds all of them, or those that `includes` accepts. */

@@ -49,8 +49,8 @@ export interface Engine {
   inspect(): Profile;
   /** Fills in the profile, a few calls at each step. */
   probe(profile: Profile): Iterator<void>;
-  /** A `brief` case has few operations. */
-  generate(dice: Dice, profile: Profile, brief: boolean): Case;
+  /** A `brief` case has few operations. Cases whose `index` is close run one after another. */
+  generate(dice: Dice, profile: Profile, brief: boolean, index?: number): Case;
   /** What `exhaust` covers. */
   alphabet(profile: Profile, depth: number): Alphabet;
   /** Throws `InputError` if the case is not one for this target. */

@@ -69,7 +69,7 @@ export class LocalExecutor implements Executor {
     try {
       runWatched(
         () => steps.next().done === true,
-        PROBE_HANG_MS,
+        this.patience(PROBE_HANG_MS),
         () => this.witness?.beat(-1, 0, tally),
       );
     } catch {
@@ -102,7 +102,7 @@ export class LocalExecutor implements Executor {
       after: (call) => witness?.after(call),
     };
     const run = this.engine.start(testCase, options, tally, observer);
-    const patience = patienceFor(options.hangMs, testCase.operations.length);
+    const patience = this.patience(patienceFor(options.hangMs, testCase.operations.length));
     const returned = runWatched(
       () => run.advance(options.traceFrom === undefined ? 16 : 1),
       patience,
@@ -118,7 +118,7 @@ export class LocalExecutor implements Executor {
     // Lets timers and signals through where the harness shares a process with its caller.
     await setImmediate();
     for (let left = request.end - request.start; left >= 0; left--) {
-      const returned = runWatched(() => batch.step(), request.options.hangMs, beat);
+      const returned = runWatched(() => batch.step(), this.patience(request.options.hangMs), beat);
       const { run, index, injected } = batch;
       if (run === undefined) break;
       if (!returned) run.abort(stuck(request.options.hangMs));
@@ -134,6 +134,10 @@ export class LocalExecutor implements Executor {
 
   async close(): Promise<void> {}
 
+  private patience(hangMs: number): number {
+    return this.engine.info.playsElsewhere ? Number.POSITIVE_INFINITY : hangMs;
+  }
+
   private async newFailures(run: Run, { options, knownKeys }: BatchRequest): Promise<Failure[]> {
     const isNew = (failure: Failure): boolean => !knownKeys.includes(keyOf(failure));
     // Diagnosis needs a fresh heap. It must leave no beat, or a death in it would lose the batch's place.
@@ -147,6 +151,6 @@ export class LocalExecutor implements Executor {
       return (index) => sequences.at(index);
     }
     return (index) =>
-      this.engine.generate(diceFor(source.seed, campaignIndex(source, index)), profile, source.brief === true);
+      this.engine.generate(diceFor(source.seed, campaignIndex(source, index)), profile, source.brief === true, index);
   }
 }

@@ -9,11 +9,16 @@ const context = createContext({ slice: (): boolean => true });
  * stops any loop in JavaScript or WebAssembly. `between` runs between slices, as a sign of life.
  */
 export function runWatched(step: () => boolean, hangMs: number, between?: () => void): boolean {
-  // Arming the watchdog starts a thread, so many steps share one.
-  context.slice = (): boolean => {
+  const slice = (): boolean => {
     for (const end = performance.now() + SLICE_MS; performance.now() < end; ) if (step()) return true;
     return false;
   };
+  if (hangMs === Number.POSITIVE_INFINITY) {
+    while (!slice()) between?.();
+    return true;
+  }
+  // Arming the watchdog starts a thread, so many steps share one.
+  context.slice = slice;
   try {
     while (!script.runInContext(context, { timeout: Math.ceil(hangMs) + SLICE_MS })) between?.();
     return true;

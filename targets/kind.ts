@@ -17,8 +17,8 @@ export interface TargetKind {
   readonly isOurs?: boolean;
   /** Once for each command, before any worker starts: the place for slow work, such as compiling. Workers get the result. */
   prepare?(spec: TargetSpec): Promise<TargetSpec>;
-  /** In a worker process. */
-  load(spec: TargetSpec): Promise<Engine>;
+  /** In a worker process. `maxBytes` bounds the memory of any process that it starts. */
+  load(spec: TargetSpec, maxBytes: number): Promise<Engine>;
   knownFault?(info: TargetInfo, specimen: Specimen): string | undefined;
   /** How an exported program reaches it, where that is not the usual way. */
   dialects?(): Promise<Dialects>;

@@ -2,7 +2,7 @@ import { closeSync, existsSync, openSync, readSync, statSync } from "node:fs";
 import { InputError, messageOf } from "../cases/errors.ts";
 import { javaScriptKind } from "./javascript/kind.ts";
 import type { TargetKind } from "./kind.ts";
-import { nativeKind } from "./native/kind.ts";
+import { nativeKind, sourceKind } from "./native/kind.ts";
 import { phpKind } from "./php/kind.ts";
 import { runtimeKind } from "./runtime/kind.ts";
 import { flagFor, type TargetOptions, type TargetSpec } from "./spec.ts";
@@ -10,7 +10,15 @@ import { wasmKind } from "./wasm/kind.ts";
 import { zendmmKind } from "./zendmm/kind.ts";
 
 /** The first that claims a file gets it. */
-const KINDS: readonly TargetKind[] = [zendmmKind, phpKind, runtimeKind, javaScriptKind, wasmKind, nativeKind];
+const KINDS: readonly TargetKind[] = [
+  zendmmKind,
+  phpKind,
+  runtimeKind,
+  javaScriptKind,
+  wasmKind,
+  sourceKind,
+  nativeKind,
+];
 
 export const DEFAULT_TARGET = "zendmm";
 

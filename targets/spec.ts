@@ -16,6 +16,16 @@ export interface TargetOptions extends Readonly<Partial<Record<NameOption, strin
   readonly canary?: boolean;
   /** Further source files. */
   readonly source?: readonly string[];
+  readonly cflags?: string;
+  /** Names with commas between them. */
+  readonly sanitize?: string;
+  /** MIN..MAX, in bytes. Either may be left out. */
+  readonly arena?: string;
+  readonly arenaAlignment?: number;
+  readonly init?: string;
+  /** Each is NAME=A,B,C. */
+  readonly env?: readonly string[];
+  readonly noOsFaults?: boolean;
 }
 
 /** A target as the command line names it. Plain data, so that a worker process can load the same one. */

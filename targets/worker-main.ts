@@ -3,4 +3,4 @@ import { serveParent } from "../engine/workers/serve.ts";
 import { kindOf } from "./kinds.ts";
 import type { TargetSpec } from "./spec.ts";
 
-serveParent((spec: TargetSpec) => kindOf(spec).load(spec));
+serveParent((spec: TargetSpec, maxBytes) => kindOf(spec).load(spec, maxBytes));

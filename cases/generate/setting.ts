@@ -42,7 +42,7 @@ export type Draw = (dice: Dice, liveBytes: number) => Partial<Pick<Operation, "s
 
 /** How a kind of target has its cases made, where that differs from the usual. */
 export interface Tailoring {
-  setting?(dice: Dice, profile: Profile): Setting;
+  setting?(dice: Dice, profile: Profile, index: number): Setting;
   /** What `exhaust` covers, given what it would by default. */
   alphabet?(usual: Alphabet): Alphabet;
 }

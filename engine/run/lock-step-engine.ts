@@ -28,7 +28,7 @@ export function lockStepEngine(adapter: Adapter): Engine {
 export function allocatorCaseMakers(info: TargetInfo, tailoring: Tailoring): Pick<Engine, "generate" | "alphabet"> {
   const { setting = usualSetting, alphabet = (usual) => usual } = tailoring;
   return {
-    generate: (dice, profile, brief) => composeCase(dice, info, setting(dice, profile), brief),
+    generate: (dice, profile, brief, index = 0) => composeCase(dice, info, setting(dice, profile, index), brief),
     alphabet: (profile, depth) => alphabet(usualAlphabet(info, profile, depth)),
   };
 }

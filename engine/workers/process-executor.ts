@@ -167,7 +167,8 @@ export class ProcessExecutor implements Executor {
     if (this.wear === "none") return worker;
     // Reading the size costs more than a short case does.
     const isBloated = (this.wear === "batch" || Math.random() < 0.05) && worker.residentBytes > this.maxBytes / 2;
-    if (!newProcess && !isBloated && (!this.info?.stateful || (await this.renew(worker)))) return worker;
+    const keepsWorker = !newProcess || this.info?.playsElsewhere;
+    if (keepsWorker && !isBloated && (!this.info?.stateful || (await this.renew(worker)))) return worker;
     if (this.wear === "cases") this.startSpare();
     this.retire(worker);
     return this.worker();
@@ -175,7 +176,7 @@ export class ProcessExecutor implements Executor {
 
   /** Reloading is for after a failure. A sound library is never put through it, so it cannot cause a false alarm. */
   private async renew(worker: WorkerProcess): Promise<boolean> {
-    if (this.wear !== "cases" || !this.canRenew) return false;
+    if ((this.wear !== "cases" && !this.info?.playsElsewhere) || !this.canRenew) return false;
     this.canRenew = await worker.call("renew", [], GRACE_MS, this.maxBytes).catch(() => false);
     return this.canRenew;
   }
@@ -196,7 +197,7 @@ export class ProcessExecutor implements Executor {
     const worker = new WorkerProcess(this.launch.entry, this.preload);
     this.workers.add(worker);
     try {
-      this.info = await worker.call("load", [this.launch.spec], LOAD_MS, this.maxBytes);
+      this.info = await worker.call("load", [this.launch.spec, this.maxBytes], LOAD_MS, this.maxBytes);
       return worker;
     } catch (error) {
       await worker.stop();

@@ -21,7 +21,7 @@ export interface Launch {
 
 /** What a worker process can be asked to do. */
 export interface WorkerApi {
-  load(spec: unknown): Promise<TargetInfo>;
+  load(spec: unknown, maxBytes: number): Promise<TargetInfo>;
   inspect(): Promise<Profile>;
   probe(): Promise<Profile>;
   draft(source: Source, profile: Profile, index: number): Promise<Case>;

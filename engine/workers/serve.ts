@@ -19,9 +19,9 @@ const blackBox = new BlackBoxWriter(BLACK_BOX_FD, () => {
 let engine: Engine;
 let executor: LocalExecutor;
 
-const apiFor = (loadEngine: (spec: never) => Promise<Engine>): WorkerApi => ({
-  async load(spec) {
-    engine = await loadEngine(spec as never);
+const apiFor = (loadEngine: (spec: never, maxBytes: number) => Promise<Engine>): WorkerApi => ({
+  async load(spec, maxBytes) {
+    engine = await loadEngine(spec as never, maxBytes);
     executor = new LocalExecutor(engine, blackBox);
     // Only messages are reported, and a stack trace costs more than all the rest of a bailout.
     Error.stackTraceLimit = 0;
@@ -56,7 +56,7 @@ async function serve(api: WorkerApi, { method, parameters }: Request): Promise<R
   }
 }
 
-export function serveParent<Spec>(loadEngine: (spec: Spec) => Promise<Engine>): void {
+export function serveParent<Spec>(loadEngine: (spec: Spec, maxBytes: number) => Promise<Engine>): void {
   const api = apiFor(loadEngine);
   const answer = (reply: Reply): void => void send(reply, undefined, undefined, () => {});
   process.on("message", (request: Request) => void serve(api, request).then(answer));

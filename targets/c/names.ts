@@ -42,7 +42,10 @@ type Has = (symbol: string) => boolean;
 
 /** An adapter's functions win. Otherwise all are sought under the first prefix that has a malloc. */
 export function findFunctions(spec: TargetSpec, usualPrefixes: readonly string[], has: Has): Functions {
-  return has("allocheck_malloc") ? findAdapter(spec, has) : findUsual(spec, usualPrefixes, has);
+  const functions = has("allocheck_malloc") ? findAdapter(spec, has) : findUsual(spec, usualPrefixes, has);
+  if (spec.init === undefined) return functions;
+  if (has(spec.init)) return { ...functions, init: [{ symbol: spec.init, parameters: [] }] };
+  throw new InputError(`${spec.target} does not itself define ${spec.init}, which --init names`);
 }
 
 /** The symbols under the names that a case file's `symbols` label has for them. */

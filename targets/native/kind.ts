@@ -1,16 +1,31 @@
 import { CALLS } from "../../cases/calls/table.ts";
 import { PROMISE_OPTIONS, type TargetKind } from "../kind.ts";
 import { NAME_OPTIONS } from "../spec.ts";
+import { isSource } from "./build/languages.ts";
 
 const LIBRARY_NAME = /\.(so(\.\d+)*|dylib|dll)$/;
+
+const RUNNER_OPTIONS = ["prefix", ...NAME_OPTIONS, "init", "arena", "arenaAlignment", "env", "noOsFaults"] as const;
+
+const loading: Pick<TargetKind, "prepare" | "load"> = {
+  prepare: async (spec) => (await import("./load.ts")).prepareNative(spec),
+  load: async (spec, maxBytes) => (await import("./load.ts")).loadNative(spec, maxBytes),
+};
+
+export const sourceKind: TargetKind = {
+  noun: "a C or C++ file",
+  claims: (file, magic) => magic !== undefined && isSource(file),
+  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS, "source", "cflags", "sanitize"],
+  ...loading,
+};
 
 export const nativeKind: TargetKind = {
   noun: "a shared library",
   // A bare name is for the system's library search.
   claims: (file, magic) =>
     magic === "\x7fELF" || (LIBRARY_NAME.test(file) && (magic !== undefined || !/[\\/]/.test(file))),
-  options: [...PROMISE_OPTIONS, "prefix", ...NAME_OPTIONS],
-  load: async (spec) => (await import("./adapter.ts")).loadLibrary(spec),
+  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS],
+  ...loading,
   knownFault({ release }, { failure, trace }) {
     const last = trace.at(-1);
     const isSmallAndAligned = last && CALLS[last.kind].hasAlignment && last.size <= 1024 && last.detail >= 256;

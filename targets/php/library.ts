@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { LibraryHandle } from "koffi";
 import { InputError, messageOf } from "../../cases/errors.ts";
-import { type NativeCall, prepareToCrash, requireKoffi, wordFunction } from "../native/system.ts";
+import { type NativeCall, prepareToCrash, requireKoffi, wordFunction } from "../native/in-process/system.ts";
 
 const LIBRARY_NAMES = ["libphp8.2.so", "libphp8.so", "libphp.so"];
 

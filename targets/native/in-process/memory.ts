@@ -1,5 +1,5 @@
 import { openSync, readSync } from "node:fs";
-import type { Memory } from "../../engine/adapter.ts";
+import type { Memory } from "../../../engine/adapter.ts";
 import { libcFunction, requireKoffi } from "./system.ts";
 
 /** A view is slow to make, so each covers a gigabyte. Only the bytes of blocks are ever touched. */

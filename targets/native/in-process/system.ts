@@ -1,8 +1,8 @@
 import type { KoffiFunc, LibraryHandle } from "koffi";
-import { InputError } from "../../cases/errors.ts";
-import { ConfigError } from "../../impl/errors.ts";
-import { loadKoffi } from "../../impl/storage/koffi.ts";
-import type { Word } from "../c/bind.ts";
+import { InputError } from "../../../cases/errors.ts";
+import { ConfigError } from "../../../impl/errors.ts";
+import { loadKoffi } from "../../../impl/storage/koffi.ts";
+import type { Word } from "../../c/bind.ts";
 
 export type Koffi = ReturnType<typeof loadKoffi>;
 export type NativeCall = (...values: (Word | boolean | null)[]) => Word;

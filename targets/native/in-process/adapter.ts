@@ -1,35 +1,41 @@
+/* Where the runner cannot be had, a shared library is called from the worker itself, through koffi. */
 import { existsSync } from "node:fs";
-import { basename, resolve } from "node:path";
-import type { Adapter, Subject } from "../../engine/adapter.ts";
-import type { Engine } from "../../engine/engine.ts";
-import { bindFunctions, type Linker } from "../c/bind.ts";
-import { findFunctions, symbolsOf } from "../c/names.ts";
-import type { Functions } from "../c/signature.ts";
-import { engineFrom } from "../from-adapter.ts";
-import type { TargetSpec } from "../spec.ts";
+import { resolve } from "node:path";
+import { InputError } from "../../../cases/errors.ts";
+import type { Adapter, Subject } from "../../../engine/adapter.ts";
+import type { Engine } from "../../../engine/engine.ts";
+import { bindFunctions, type Linker } from "../../c/bind.ts";
+import { findFunctions, symbolsOf } from "../../c/names.ts";
+import type { Functions } from "../../c/signature.ts";
+import { engineFrom } from "../../from-adapter.ts";
+import type { TargetSpec } from "../../spec.ts";
+import { libraryName, PREFIXES } from "../names.ts";
 import { Library } from "./library.ts";
 import { NativeMemory } from "./memory.ts";
 import { prepareToCrash, wordFunction } from "./system.ts";
 
-/** Plain C, then the prefixes of mimalloc, jemalloc, tcmalloc, rpmalloc and dlmalloc. */
-const PREFIXES = ["", "mi_", "je_", "tc_", "rp", "dl"];
-
-export function loadLibrary(spec: TargetSpec): Engine {
-  return engineFrom(libraryAdapter(spec), spec);
+/** `reason` says why there is no runner. */
+export function loadLibrary(spec: TargetSpec, reason: string): Engine {
+  return engineFrom(libraryAdapter(spec, reason), spec);
 }
 
-function libraryAdapter(spec: TargetSpec): Adapter {
+function libraryAdapter(spec: TargetSpec, reason: string): Adapter {
   prepareToCrash();
   const library = new Library(spec.target);
   const functions = findFunctions(spec, PREFIXES, (name) => library.defines(name));
+  if (functions.create)
+    throw new InputError(`allocheck_create needs allocheck's runner, which cannot be had: ${reason}`);
   const memory = new NativeMemory();
   let subject = bind(library, functions, memory);
   return {
     info: {
-      name: basename(spec.target).replace(/\.(so(\.\d+)*|dylib|dll)$/, ""),
+      name: libraryName(spec.target),
       alignment: 16,
       weakAlignment: true,
       maxSize: 2 ** 64,
+      notices: [
+        `The library gets fewer checks (no stacks, sanitizers or watch on its system calls), because allocheck's runner cannot be had: ${reason}`,
+      ],
       stateful: true,
       native: true,
       servesProcess: library.isProcessAllocator(),
@@ -53,5 +59,6 @@ function bind({ handle }: Library, functions: Functions, memory: NativeMemory): 
     const call = wordFunction(handle, symbol, parameters.length);
     return (...values) => Number(call(...values));
   };
+  if (functions.init) link(functions.init[0])();
   return { memory, ...bindFunctions(functions, link) };
 }

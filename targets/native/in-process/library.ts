@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { LibraryHandle } from "koffi";
-import { InputError, messageOf } from "../../cases/errors.ts";
-import { NeedsPreload } from "../../engine/workers/protocol.ts";
-import type { Word } from "../c/bind.ts";
+import { InputError, messageOf } from "../../../cases/errors.ts";
+import { NeedsPreload } from "../../../engine/workers/protocol.ts";
+import type { Word } from "../../c/bind.ts";
 import { libcFunction, requireKoffi } from "./system.ts";
 
 const RTLD_LAZY_NOLOAD = 0x1 | 0x4;

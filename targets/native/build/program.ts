@@ -1,0 +1,166 @@
+/* From what the user named to the two files that run: the runner, and the library that it loads. */
+import { spawnSync } from "node:child_process";
+import { existsSync, realpathSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { InputError } from "../../../cases/errors.ts";
+import type { TargetSpec } from "../../spec.ts";
+import { Elf } from "../elf.ts";
+import { cached, digest } from "./cache.ts";
+import { type Compiler, findCompiler, noCompiler, splitWords } from "./compiler.ts";
+import { isSource, type Language, languageOf } from "./languages.ts";
+import { buildRunner } from "./runner.ts";
+import { compileSources } from "./sources.ts";
+
+const SANITIZERS = ["address", "undefined"];
+/** The prefix of what instrumented code calls, for each sanitizer. */
+const SANITIZER_CALLS = { address: "__asan_", undefined: "__ubsan_" };
+
+/** Plain data, so that every worker runs the same build, whatever happens to the sources meanwhile. */
+export interface Program {
+  readonly runner: string;
+  /** The file that the runner loads. */
+  readonly library: string;
+  /** The file that has its debug information. */
+  readonly original: string;
+  /** Libraries that the runner must start with. */
+  readonly preloads: readonly string[];
+  /** The files that hold the user's code. */
+  readonly files: readonly string[];
+  /** What the code compares numbers with, where it was compiled here. */
+  readonly constants: readonly number[];
+}
+
+/** A string says why a library cannot have the runner. */
+export async function buildProgram(spec: TargetSpec): Promise<Program | string> {
+  if (process.platform === "linux" && process.arch.includes("64"))
+    return isSource(spec.target) ? fromSources(spec) : fromLibrary(spec.target);
+  if (isSource(spec.target))
+    throw new InputError(`Source files can be checked on 64-bit Linux only. Build ${spec.target} as a shared library`);
+  return "this is not 64-bit Linux";
+}
+
+function sanitizerFlags(names: readonly string[]): string[] {
+  const unknown = names.find((name) => !SANITIZERS.includes(name));
+  if (unknown !== undefined) throw new InputError(`--sanitize takes ${SANITIZERS.join(" and ")}; got "${unknown}"`);
+  return names.length === 0 ? [] : [`-fsanitize=${names.join(",")}`, "-fno-sanitize-recover=all"];
+}
+
+async function requireCompiler(language: Language, source: string, wantsClang?: boolean): Promise<Compiler> {
+  const compiler = await findCompiler(language, wantsClang);
+  if (compiler === undefined) throw new InputError(`Cannot compile ${source}: ${noCompiler(language)}`);
+  return compiler;
+}
+
+async function fromSources({ target, source: further = [], cflags = "", sanitize }: TargetSpec): Promise<Program> {
+  const words = splitWords(cflags, "--cflags");
+  const namesSource = (word: string, at: number): boolean =>
+    isSource(word) && !word.startsWith("-") && words[at - 1] !== "-include";
+  const named = [target, ...further];
+  const missing = named.find((file) => !existsSync(file));
+  if (missing !== undefined) throw new InputError(`No such file: ${missing}`);
+  const sources = [...new Set([...named.filter(isSource), ...words.filter(namesSource)])];
+  const inputs = named.filter((file) => !isSource(file));
+  const stranger = inputs.find((file) => !/\.(a|o|so(\.\d+)*)$/.test(file));
+  if (stranger !== undefined) throw new InputError(`${stranger} is neither C, C++, an object file nor a library`);
+  const flags = [
+    ...sanitizerFlags(sanitize?.split(",") ?? []),
+    ...words.filter((word, at) => !namesSource(word, at)),
+    ...inputs.map((file) => realpathSync(file)),
+  ];
+
+  const cppSource = sources.find((file) => languageOf(file) === "c++");
+  const sanitizing = flags.filter((flag) => flag.startsWith("-fsanitize="));
+  const leading = await requireCompiler(cppSource && process.env.CXX ? "c++" : "c", target);
+  const family = sanitizing.length > 0 || !(process.env.CC && process.env.CXX) ? leading.isClang : undefined;
+  const c = cppSource && process.env.CXX ? await requireCompiler("c", target, family) : leading;
+  const cpp = cppSource ? await requireCompiler("c++", cppSource, family) : undefined;
+  const [runner, { library, files, constants }] = await Promise.all([
+    buildRunner(c, sanitizing.length > 0 ? (cpp ?? c) : c, sanitizing),
+    compileSources({ sources, flags, compilers: { c, "c++": cpp } }),
+  ]);
+  return {
+    runner,
+    library,
+    original: library,
+    preloads: [],
+    files: [...files, ...inputs.map((file) => realpathSync(file))],
+    constants,
+  };
+}
+
+async function fromLibrary(name: string): Promise<Program | string> {
+  const original = existsSync(name) ? realpathSync(name) : locate(name);
+  const elf = new Elf(original);
+  // gcc links a library with its sanitizers' runtimes; clang leaves them to the program.
+  const runtimes = elf.needed.filter((needed) => /^lib(asan|ubsan|clang_rt\.)/.test(needed));
+  const calls = (prefix: string): boolean => elf.imports.some((symbol) => symbol.startsWith(prefix));
+  const missing =
+    runtimes.length > 0
+      ? []
+      : Object.entries(SANITIZER_CALLS).flatMap(([sanitizer, prefix]) => (calls(prefix) ? sanitizer : []));
+  const compiler = await findCompiler("c", missing.length > 0 ? true : undefined);
+  if (compiler === undefined) return noCompiler("c");
+  const isCpp = missing.length > 0 && elf.needed.some((needed) => needed.includes("c++"));
+  const linker = (isCpp && (await findCompiler("c++", true))) || compiler;
+  let runner: string;
+  try {
+    runner = await buildRunner(compiler, linker, sanitizerFlags(missing));
+  } catch (error) {
+    if (!(error instanceof InputError) || missing.length > 0) throw error;
+    return error.message;
+  }
+  // A process can have only one C library.
+  const library = /^libc\.(so|musl)/.test(elf.soname ?? "") ? original : await selfBound(original, elf);
+  return {
+    runner,
+    library,
+    original,
+    preloads: runtimes.filter((runtime) => runtime.includes("asan")),
+    files: [original],
+    constants: [],
+  };
+}
+
+async function selfBound(original: string, elf: Elf): Promise<string> {
+  const copy = elf.selfBoundCopy();
+  const name = basename(original);
+  return join(await cached(digest(name, copy), (folder) => writeFile(join(folder, name), copy, { mode: 0o700 })), name);
+}
+
+/** Asks the loader where it would find a library, without running any of its code. */
+function locate(name: string): string {
+  const env = { ...process.env, LD_PRELOAD: name, LD_TRACE_LOADED_OBJECTS: "1" };
+  const { stdout } = spawnSync(process.execPath, ["--version"], { env, encoding: "utf8" });
+  const found = [...(stdout ?? "").matchAll(/^\s*(\S+) => (\/.*) \(0x/gm)].find(([, listed]) => listed === name);
+  if (found === undefined)
+    throw new InputError(`Cannot load ${name}: there is no such file, here or among the system's libraries`);
+  return found[2];
+}
+
+/** The variables that the runner starts with. */
+export function environmentFor({ library, original, preloads }: Program): NodeJS.ProcessEnv {
+  const { env } = process;
+  const list = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join(":");
+  // Every report ends the process with a signal, so that the runner records the stack.
+  const reporting =
+    "halt_on_error=1:abort_on_error=1:symbolize=0:color=never:log_path=stderr:handle_segv=0:handle_sigbus=0:handle_sigfpe=0";
+  return {
+    ...env,
+    // Room for the thread-local storage of a library that expects to be there from the start.
+    GLIBC_TUNABLES: list("glibc.rtld.optional_static_tls=262144", env.GLIBC_TUNABLES),
+    LD_PRELOAD: list(...preloads, env.LD_PRELOAD),
+    // The copy's $ORIGIN is not the original's.
+    LD_LIBRARY_PATH: list(
+      env.LD_LIBRARY_PATH,
+      ...(library === original ? [] : new Elf(original).searchPath(dirname(original))),
+    ),
+    ASAN_OPTIONS: list(
+      "allocator_may_return_null=1:detect_odr_violation=0:quarantine_size_mb=16",
+      env.ASAN_OPTIONS,
+      "detect_leaks=0",
+      reporting,
+    ),
+    UBSAN_OPTIONS: list(env.UBSAN_OPTIONS, reporting),
+  };
+}

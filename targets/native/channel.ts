@@ -1,0 +1,156 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { closeSync, fstatSync, ftruncateSync, openSync, readSync, writeSync, writevSync } from "node:fs";
+import type { Socket } from "node:net";
+import { InputError, messageOf } from "../../cases/errors.ts";
+import type { Operations } from "../../cases/operations.ts";
+import { environmentFor, type Program } from "./build/program.ts";
+import { AT, EVENT_BYTES, EventReader, Job, Limit, type Part, Reply, ReplyType } from "./protocol.ts";
+
+const OUTPUT_TAIL_BYTES = 32_768;
+
+/** The runner cannot be started or reached on this system. */
+export class NoRunner extends InputError {}
+
+/**
+ * One supervisor, and through it one player process at a time. Every method is synchronous, and none waits for long:
+ * while a job runs, the supervisor sends a beat every 20 ms.
+ */
+export class Channel {
+  readonly job: Float64Array = new Float64Array(Job.fields);
+  /** The last one. */
+  readonly reply: Float64Array = new Float64Array(Reply.fields);
+  readonly events: EventReader = new EventReader(new ArrayBuffer(Limit.logEvents * EVENT_BYTES));
+  /** The player has had no job yet. */
+  isFresh = true;
+  /** The player owes a reply, or waits to be told to go on. */
+  isBusy = false;
+  private readonly supervisor: ChildProcess;
+  private readonly files: Readonly<Record<"shared" | "output" | "jobs" | "replies", number>>;
+  private generation = 1;
+  private eventsRead = 0;
+
+  private constructor(supervisor: ChildProcess, greeting: string) {
+    const [shared, output, jobs, replies, sharedBytes] = greeting.split(" ").slice(1).map(Number);
+    if (sharedBytes !== AT.end) throw new Error(`The runner shares ${sharedBytes} bytes, not ${AT.end}`);
+    const open = (file: number, mode: string): number => openSync(`/proc/${supervisor.pid}/fd/${file}`, mode);
+    this.supervisor = supervisor;
+    this.files = {
+      shared: open(shared, "r+"),
+      output: open(output, "r+"),
+      jobs: open(jobs, "w"),
+      replies: open(replies, "r"),
+    };
+  }
+
+  static async open(program: Program): Promise<Channel> {
+    // In a session of its own, it gets no Ctrl-C; it ends with this process.
+    const supervisor = spawn(program.runner, [String(process.pid)], {
+      env: environmentFor(program),
+      stdio: ["ignore", "pipe", "pipe"],
+      detached: true,
+    });
+    let [output, errors] = ["", ""];
+    try {
+      const greeting = await new Promise<string>((resolve, reject) => {
+        supervisor.stderr.on("data", (chunk) => {
+          errors += chunk;
+        });
+        supervisor.stdout.on("data", (chunk) => {
+          output += chunk;
+          const line = /^ready .*(?=\n)/m.exec(output);
+          if (line) resolve(line[0]);
+        });
+        supervisor
+          .on("error", reject)
+          .on("close", (status, signal) => reject(errors.trim() || `it ended with ${signal ?? status}`));
+      });
+      for (const handle of [supervisor, supervisor.stdout as Socket, supervisor.stderr as Socket]) handle.unref();
+      return new Channel(supervisor, greeting);
+    } catch (error) {
+      supervisor.kill("SIGKILL");
+      throw new NoRunner(`allocheck's runner does not start: ${messageOf(error)}`);
+    }
+  }
+
+  write(part: Part, data: NodeJS.ArrayBufferView): void {
+    writeSync(this.files.shared, data, 0, data.byteLength, AT[part]);
+  }
+
+  read(part: Part, length: number, offset = 0): Buffer<ArrayBuffer> {
+    const data = Buffer.alloc(length);
+    readSync(this.files.shared, data, 0, length, AT[part] + offset);
+    return data;
+  }
+
+  /** `vias` has the column in the routes of each of the case's `viaNames`. */
+  writeSlice({ ids, sizes, details, rests, kinds, heaps, threads, vias: places }: Operations, vias: Uint8Array): void {
+    writevSync(this.files.shared, [vias, ids, sizes, details, rests, kinds, heaps, threads, places], AT.vias);
+  }
+
+  /** Also tells a player whose log was full to go on. */
+  send(): void {
+    if (this.isFresh) ftruncateSync(this.files.output);
+    this.job[Job.generation] = this.generation;
+    this.isFresh = false;
+    this.isBusy = true;
+    this.eventsRead = 0;
+    writeSync(this.files.jobs, this.job);
+  }
+
+  /** Waits for the next reply, and returns its type. */
+  receive(): number {
+    const { reply } = this;
+    do {
+      if (this.readReply() === 0) throw new InputError("allocheck's runner was ended from outside");
+    } while (reply[Reply.generation] !== this.generation);
+    const type = reply[Reply.type];
+    this.isBusy = type === ReplyType.beat || type === ReplyType.full;
+    if (type >= ReplyType.died) this.turnToNextPlayer();
+    return type;
+  }
+
+  /** Loads what has been logged up to the last reply, and not been read yet, into `events`. Returns how many. */
+  readEvents(): number {
+    const count = this.reply[Reply.events] - this.eventsRead;
+    if (count <= 0) return 0;
+    readSync(this.files.shared, this.events.bytes, 0, count * EVENT_BYTES, AT.log + this.eventsRead * EVENT_BYTES);
+    this.eventsRead += count;
+    return count;
+  }
+
+  /** The end of what the player has printed, from a byte on. */
+  output(from = 0): string {
+    const { size } = fstatSync(this.files.output);
+    const data = Buffer.alloc(Math.max(0, Math.min(size - from, OUTPUT_TAIL_BYTES)));
+    return data.toString("utf8", 0, readSync(this.files.output, data, 0, data.length, size - data.length));
+  }
+
+  /** Ends the player, unless it is new. */
+  renew(): void {
+    if (this.isFresh) return;
+    this.write("condemned", Float64Array.of(this.generation));
+    this.supervisor.kill("SIGUSR1");
+    // Until it is gone, it may still write to what the next job is about to use.
+    while (this.receive() < ReplyType.died);
+  }
+
+  close(): void {
+    this.supervisor.kill("SIGKILL");
+    for (const file of Object.values(this.files)) closeSync(file);
+  }
+
+  private readReply(): number {
+    for (;;) {
+      try {
+        return readSync(this.files.replies, this.reply, 0, this.reply.byteLength, null);
+      } catch (error) {
+        if ((error as { code?: string }).code !== "EINTR") throw error;
+      }
+    }
+  }
+
+  private turnToNextPlayer(): void {
+    this.generation++;
+    this.isFresh = true;
+  }
+}

@@ -1,0 +1,194 @@
+/* What it means that a player process has ended. */
+import { constants } from "node:os";
+import type { Block } from "../../model/block.ts";
+import { symptomOf } from "../../properties/crash.ts";
+import { stuck } from "../../properties/hang.ts";
+import { failedOwnCheck } from "../../properties/integrity.ts";
+import { describeBlock, hex, Violation } from "../../properties/violation.ts";
+import type { Channel } from "./channel.ts";
+import {
+  DeathField,
+  DOING_BYTES,
+  EVENT_BYTES,
+  EventReader,
+  Job,
+  Limit,
+  Place,
+  Reply,
+  ReplyType,
+  Stage,
+} from "./protocol.ts";
+import { bytes, outsideArena, type Regions } from "./regions.ts";
+import type { Frame, Symbolizer } from "./stack.ts";
+
+const SHOWN_OUTPUT_LENGTH = 1000;
+const NEAR_BYTES = 2 ** 16;
+const SIGNAL_NAMES = new Map(
+  Object.entries(constants.signals)
+    .reverse()
+    .map(([name, number]) => [number, name]),
+);
+/** A program that means to stop raises one of these, or exits. */
+const DELIBERATE = ["SIGABRT", "SIGILL", "SIGTRAP", "exit"];
+const ADDRESS_REPORT = /ERROR: (\w+Sanitizer): (.*?)(?: on (?:unknown )?address \S+)?(?: at pc .*| \(pc .*)?$/m;
+const UNDEFINED_REPORT = /^(.*?):? runtime error: (.*)$/m;
+const PLACES: Readonly<Record<number, string>> = {
+  [Stage.loading]: " while the library was loaded",
+  [Stage.init]: " in the init function",
+  [Stage.creating]: " in allocheck_create",
+  [Stage.sizing]: " when asked for the block's usable size",
+  [Stage.counting]: " in allocheck_live_blocks",
+  [Stage.checking]: " in allocheck_check",
+};
+
+/** The last words of a player. They must be read before the next one gets a job. */
+export class Death {
+  /** A `ReplyType`. */
+  readonly type: number;
+  /** A signal's name, or "exit". */
+  readonly cause: string;
+  readonly stage: number;
+  /** The call in progress, or the last one. */
+  readonly call: EventReader;
+  /** The system, or the runner in its place, has refused memory during this call. */
+  readonly wasDeniedMemory: boolean;
+  /** It ended the process on purpose, and said why, in a call for which a system call was made to fail. */
+  readonly gaveUpAtFault: boolean;
+  readonly output: string;
+  private readonly status: number;
+  private readonly address: number;
+  private readonly place: number;
+  private readonly touchedId: number;
+  private readonly stack: string;
+  private readonly job: Float64Array;
+
+  constructor(channel: Channel) {
+    const record = new Float64Array(channel.read("death", 8 * DeathField.fields).buffer);
+    const doing = channel.read("doing", DOING_BYTES, DOING_BYTES * record[DeathField.thread]);
+    const [stage, , hasSystemFault, wasDeniedMemory] = new Uint32Array(doing.buffer, EVENT_BYTES, 4);
+    const [touchedId, , outputAtFault] = new Float64Array(doing.buffer, EVENT_BYTES + 16, 3);
+    const signal = record[DeathField.signal] || channel.reply[Reply.signal];
+    this.type = channel.reply[Reply.type];
+    this.cause = signal === 0 ? "exit" : (SIGNAL_NAMES.get(signal) ?? `signal ${signal}`);
+    this.stage = stage;
+    this.call = new EventReader(doing.buffer).moveTo(0);
+    this.wasDeniedMemory = wasDeniedMemory !== 0;
+    this.output = channel.output().trim();
+    this.gaveUpAtFault = hasSystemFault !== 0 && this.isDeliberate && channel.output(outputAtFault).trim() !== "";
+    this.status = channel.reply[Reply.status];
+    this.address = record[DeathField.address];
+    this.place = record[DeathField.signal] === 0 ? Place.nowhere : record[DeathField.place];
+    this.touchedId = touchedId;
+    this.stack = channel.read("stack", Limit.stackBytes).toString().split("\0")[0];
+    this.job = channel.job.slice();
+  }
+
+  get isDeliberate(): boolean {
+    return this.type === ReplyType.died && DELIBERATE.includes(this.cause) && !this.isSanitizers;
+  }
+
+  get isSanitizers(): boolean {
+    return DELIBERATE.includes(this.cause) && (ADDRESS_REPORT.test(this.output) || UNDEFINED_REPORT.test(this.output));
+  }
+
+  /** How it ended, and what it had printed. */
+  describe(detail = ""): string {
+    const how = this.cause === "exit" ? `exited with status ${this.status}` : `was killed by ${this.cause}`;
+    const output = this.output.slice(-SHOWN_OUTPUT_LENGTH);
+    return `the process ${how}${PLACES[this.stage] ?? ""}${detail}${output && `; its last output was:\n${output}`}`;
+  }
+
+  violation(symbolizer: Symbolizer, regions: Regions, blocks: readonly Block[]): Violation {
+    const { address, place } = this;
+    const frames = this.stage === Stage.touching ? [] : symbolizer.frames(this.stack, !DELIBERATE.includes(this.cause));
+    const stack = frames.length > 0 ? frames.map(({ text }) => text) : undefined;
+    if (this.type === ReplyType.stuck) return stuck(this.job[Job.hangMs], stack);
+    if (this.type === ReplyType.bloated) {
+      const message = `the process grew past ${Math.round(this.job[Job.maxResidentBytes] / 2 ** 20)} MiB (see --max-memory), far more than was asked for`;
+      return new Violation("crash", "memory", message, undefined, stack);
+    }
+    if (this.isSanitizers) return this.sanitizerReport(frames, stack);
+    const evidence = place === Place.nowhere ? undefined : { start: address, end: address + 1, ids: [] };
+    const touched = this.stage === Stage.touching && blocks.find(({ id }) => id === this.touchedId);
+    if (touched) {
+      const message = `${describeBlock(touched)} cannot be used: touching it raised ${this.cause}${evidence ? ` at ${hex(address)}` : ""}`;
+      return new Violation("bounds", "outside-memory", message, {
+        start: touched.start,
+        end: touched.end,
+        ids: [touched.id],
+      });
+    }
+    if (place === Place.byArena && regions.distanceTo(address) < NEAR_BYTES)
+      return outsideArena(
+        this.describe(` on touching ${hex(address)}, ${regions.describePlace(address)}`),
+        address,
+        stack,
+      );
+    if (place === Place.givenBack) {
+      const message = this.describe(` on touching ${hex(address)}, in memory that it had given back to the system`);
+      return new Violation("integrity", withFunction("given-back", frames), message, evidence, stack);
+    }
+    if (this.stage === Stage.checking && this.isDeliberate) return failedOwnCheck(`failed: ${this.describe()}`, stack);
+    const symptom = place === Place.stack ? "stack-overflow" : withFunction(this.cause, frames) + this.assertion();
+    return new Violation("crash", symptom, this.describe(this.describeAddress(blocks)), evidence, stack);
+  }
+
+  private describeAddress(blocks: readonly Block[]): string {
+    const { address, place } = this;
+    if (place === Place.nowhere) return this.cause === "SIGSEGV" ? " on using an address that cannot exist" : "";
+    if (place === Place.stack) return " when its stack overflowed";
+    const distance = ({ start, end }: Block): number => Math.max(start - address, address - end + 1, 0);
+    const nearest = blocks.reduce<Block | undefined>(
+      (best, block) => (distance(block) < (best ? distance(best) : NEAR_BYTES) ? block : best),
+      undefined,
+    );
+    const at = ` on touching ${hex(address)}`;
+    if (nearest === undefined)
+      return address < NEAR_BYTES
+        ? `${at}, through a null pointer`
+        : place === Place.byMapping
+          ? `${at}, just outside memory that it has mapped`
+          : at;
+    const { start, end } = nearest;
+    const side =
+      address < start
+        ? `${bytes(start - address)} before`
+        : address >= end
+          ? `${address === end ? "just" : bytes(address - end)} past the end of`
+          : "in";
+    return `${at}, ${side} ${describeBlock(nearest)}`;
+  }
+
+  /** Two assertions in one function are two bugs. */
+  private assertion(): string {
+    const [, text] = /Assertion [`'](.*)' failed\.$/.exec(this.output) ?? [];
+    return text === undefined ? "" : `: ${symptomOf(text)}`;
+  }
+
+  private sanitizerReport(frames: readonly Frame[], stack: string[] | undefined): Violation {
+    const [, where, what] = UNDEFINED_REPORT.exec(this.output) ?? [];
+    if (what !== undefined) {
+      const symptom = withFunction(symptomOf(what).split(/ of | for |:/)[0], frames);
+      return new Violation("sanitizer", symptom, `UndefinedBehaviorSanitizer: ${what}, at ${where}`, undefined, stack);
+    }
+    const [, tool, kind] = ADDRESS_REPORT.exec(this.output) ?? [];
+    const access = /^((?:READ|WRITE) of size \d+ at \S+)/m.exec(this.output)?.[1];
+    const location = /^0x[\da-f]+ is located .*$/m.exec(this.output)?.[0];
+    const owner = this.stage === Stage.touching ? `when block #${this.touchedId} was used by its owner` : undefined;
+    const message = [`${tool}: ${kind}`, access, owner, location].filter(Boolean).join("; ");
+    return new Violation(
+      "sanitizer",
+      withFunction(symptomOf(kind.split(/[: ]/)[0]), frames),
+      message,
+      undefined,
+      stack,
+    );
+  }
+}
+
+/** Failures in different functions are taken for different bugs. */
+function withFunction(symptom: string, frames: readonly Frame[]): string {
+  const helper = /assert|abort|fatal|panic|error|^(\w+_)?(die|fail)/i;
+  const name = frames.find((frame) => frame.isTarget && frame.name !== undefined && !helper.test(frame.name))?.name;
+  return name === undefined ? symptom : `${symptom} in ${name.slice(0, 80)}`;
+}

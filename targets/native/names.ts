@@ -1,0 +1,9 @@
+import { basename } from "node:path";
+
+/** Plain C, then the prefixes of mimalloc, jemalloc, tcmalloc, rpmalloc and dlmalloc. */
+export const PREFIXES = ["", "mi_", "je_", "tc_", "rp", "dl"];
+
+/** What a target is called in reports and in the corpus. */
+export function libraryName(file: string): string {
+  return basename(file).replace(/\.(so(\.\d+)*|dylib|dll|c|cc|cpp|cxx|c\+\+|C)$/, "");
+}

@@ -1,0 +1,145 @@
+/* Loads the target, calls its functions as the bindings say, and can put its static data back as it was. */
+#include <dlfcn.h>
+#include <link.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "runner.h"
+
+#define MAX_SEGMENTS 4
+/* More static data than this is mostly untouched, and is cheaper to drop than to copy. */
+#define MAX_COPIED_BYTES (512 * 1024)
+
+const struct binding *hooks[HOOKS];
+static struct binding bindings[MAX_BINDINGS];
+static uintptr_t base;
+
+static struct segment {
+  uintptr_t start, end;
+  char *copy;
+  unsigned char *was_touched; /* for each page; null if all are copied */
+} segments[MAX_SEGMENTS];
+static int segment_count;
+static bool has_kept_start;
+
+static const struct binding *binding_at(double index) {
+  return index < 0 ? NULL : &bindings[(int)index];
+}
+
+static _Noreturn void fail_to_load(void) {
+  fprintf(stderr, "%s\n", dlerror());
+  _exit(1);
+}
+
+void library_load(void) {
+  doing->stage = STAGE_LOADING;
+  void *library = dlopen(shared->text + (size_t)shared->setup[SETUP_PATH], RTLD_NOW | RTLD_LOCAL);
+  struct link_map *map;
+  if (!library || dlinfo(library, RTLD_DI_LINKMAP, &map)) fail_to_load();
+  base = map->l_addr;
+  for (int index = 0; index < shared->setup[SETUP_BINDINGS]; index++) {
+    const double *fields = shared->bindings[index];
+    struct binding *binding = &bindings[index];
+    *(void **)&binding->function = dlsym(library, shared->text + (size_t)fields[BINDING_SYMBOL]);
+    if (!binding->function) fail_to_load();
+    binding->fallback = binding_at(fields[BINDING_FALLBACK]);
+    binding->index = (uint8_t)index;
+    binding->effect = (uint8_t)fields[BINDING_EFFECT];
+    binding->traits = (uint8_t)fields[BINDING_TRAITS];
+    for (int at = 0; at < MAX_ARGUMENTS; at++) {
+      binding->roles[at] = (uint8_t)fields[BINDING_ROLES + at];
+      binding->constants[at] = (uintptr_t)(intptr_t)fields[BINDING_CONSTANTS + at];
+    }
+  }
+  for (int hook = 0; hook < HOOKS; hook++) hooks[hook] = binding_at(shared->setup[SETUP_HOOKS + hook]);
+  /* A library's own handlers would keep the stack from being recorded. */
+  death_catch_signals();
+}
+
+const struct binding *library_route(uint8_t kind, uint8_t via) {
+  int index = kind < MAX_KINDS ? shared->routes[kind][shared->vias[via]] : -1;
+  return index < 0 ? NULL : &bindings[index];
+}
+
+/* Every argument and result is a word, and a function ignores those that it does not have. */
+uintptr_t library_call(const struct binding *binding, uintptr_t arguments[ROLES], enum stage stage) {
+  uintptr_t out = 0, words[MAX_ARGUMENTS];
+  arguments[ROLE_OUT] = (uintptr_t)&out;
+  for (int at = 0; at < MAX_ARGUMENTS; at++) words[at] = arguments[binding->roles[at]] | binding->constants[at];
+  vitals->progress++;
+  doing->has_system_fault = doing->was_denied_memory = false;
+  doing->stage = stage;
+  uintptr_t result = binding->function(words[0], words[1], words[2], words[3], words[4], words[5]);
+  doing->stage = STAGE_IDLE;
+  arguments[ROLE_OUT] = 0;
+  if (binding->traits & TRAIT_ANSWERS_OUT) return (int)result == 0 ? out : 0;
+  return result;
+}
+
+uintptr_t library_object_end(uintptr_t address) {
+  size_t low = 0, high = (size_t)shared->setup[SETUP_OBJECTS];
+  while (low < high) {
+    size_t middle = (low + high) / 2;
+    uintptr_t start = base + (uintptr_t)shared->objects[middle][0], end = start + (size_t)shared->objects[middle][1];
+    if (address >= start && address < end) return end;
+    if (address < start)
+      high = middle;
+    else
+      low = middle + 1;
+  }
+  return 0;
+}
+
+static int find_segments(struct dl_phdr_info *object, size_t size, void *unused) {
+  (void)size, (void)unused;
+  if (object->dlpi_addr != base) return 0;
+  uintptr_t read_only_end = 0;
+  const ElfW(Phdr) *end = object->dlpi_phdr + object->dlpi_phnum;
+  for (const ElfW(Phdr) *header = object->dlpi_phdr; header < end; header++)
+    if (header->p_type == PT_GNU_RELRO) read_only_end = page_below(base + header->p_vaddr + header->p_memsz);
+  for (const ElfW(Phdr) *header = object->dlpi_phdr; header < end && segment_count < MAX_SEGMENTS; header++) {
+    struct segment segment = {.start = larger(page_below(base + header->p_vaddr), read_only_end),
+                              .end = page_above(base + header->p_vaddr + header->p_memsz)};
+    if (header->p_type == PT_LOAD && (header->p_flags & PF_W) && segment.start < segment.end)
+      segments[segment_count++] = segment;
+  }
+  return 1;
+}
+
+static void copy_segment(const struct segment *segment, char *to, const char *from) {
+  for (size_t page = 0; page < (segment->end - segment->start) / page_bytes; page++)
+    if (!segment->was_touched || (segment->was_touched[page] & 1))
+      copy_unseen(to + page * page_bytes, from + page * page_bytes, page_bytes);
+}
+
+void library_keep_start(void) {
+  /* What it keeps in the system's memory would be out of step with its static data. */
+  if (system_has_memory()) return;
+  dl_iterate_phdr(find_segments, NULL);
+  for (struct segment *segment = segments; segment < segments + segment_count; segment++) {
+    size_t size = segment->end - segment->start;
+    segment->copy = own_memory(size, MAP_PRIVATE, -1);
+    if (size > MAX_COPIED_BYTES) {
+      segment->was_touched = own_memory(size / page_bytes, MAP_PRIVATE, -1);
+      if (mincore((void *)segment->start, size, segment->was_touched)) return;
+    }
+    copy_segment(segment, segment->copy, (char *)segment->start);
+  }
+  has_kept_start = vitals->can_return = true;
+}
+
+bool library_return_to_start(void) {
+  if (!has_kept_start) return false;
+  system_release_all();
+  for (const struct segment *segment = segments; segment < segments + segment_count; segment++) {
+    long size = (long)(segment->end - segment->start);
+    if (segment->was_touched) raw_call(SYS_madvise, (long)segment->start, size, MADV_DONTNEED, 0, 0, 0);
+    /* The target may have made guard pages of some. */
+    if (system_has_protected()) raw_call(SYS_mprotect, (long)segment->start, size, PROT_READ | PROT_WRITE, 0, 0, 0);
+    copy_segment(segment, (char *)segment->start, segment->copy);
+  }
+  return true;
+}

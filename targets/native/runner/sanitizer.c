@@ -1,0 +1,31 @@
+/* The runner is linked with a sanitizer's runtime where the target needs one, but is never instrumented itself. */
+#include "runner.h"
+
+/* More would make the check cost as much as the block is large. */
+#define CHECKED_END_BYTES 4096
+
+#define OPTIONAL __attribute__((weak, visibility("default")))
+OPTIONAL void __asan_poison_memory_region(const volatile void *start, size_t size);
+OPTIONAL void __asan_unpoison_memory_region(const volatile void *start, size_t size);
+OPTIONAL void *__asan_region_is_poisoned(void *start, size_t size);
+OPTIONAL void __asan_report_store1(void *address);
+
+void sanitizer_poison(uintptr_t start, uintptr_t end, bool is_poisoned) {
+  if (!__asan_poison_memory_region || start >= end) return;
+  (is_poisoned ? __asan_poison_memory_region : __asan_unpoison_memory_region)((void *)start, end - start);
+}
+
+/* Has the sanitizer report what it would if the block's owner wrote to it. */
+void sanitizer_require_usable(uintptr_t start, size_t size) {
+  if (!__asan_region_is_poisoned || size == 0) return;
+  size_t end_bytes = smaller(size, CHECKED_END_BYTES);
+  void *poisoned = __asan_region_is_poisoned((void *)start, end_bytes);
+  if (!poisoned) poisoned = __asan_region_is_poisoned((void *)(start + size - end_bytes), end_bytes);
+  if (poisoned) __asan_report_store1(poisoned);
+}
+
+/* Unlike memcpy, this is not intercepted, so it may cross poisoned bytes. `size` is a multiple of 64. */
+void copy_unseen(void *to, const void *from, size_t size) {
+  typedef char piece __attribute__((vector_size(16), may_alias));
+  for (size_t at = 0; at < size / sizeof(piece); at++) ((volatile piece *)to)[at] = ((const piece *)from)[at];
+}

@@ -1,0 +1,239 @@
+/*
+ * Stands between the target and the system's memory: the loader binds its mmap, sbrk and their kin to these. The C
+ * library's own malloc does not go through them, and so is not watched.
+ */
+#undef _FILE_OFFSET_BITS
+#include <errno.h>
+#include <stdarg.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "runner.h"
+
+/* Unwatched blocks from this size on are checked to be mapped before they are written. */
+#define TRUSTED_BYTES MIB
+#define LOWEST_ADDRESS 4096
+
+static bool is_watching, may_fail, has_protected;
+/* The target has a break of its own, so that the C library's malloc takes no turns with it. */
+static uintptr_t break_start, break_end;
+
+void system_watch(void) {
+  is_watching = true;
+  break_start = break_end = zone_base(ZONE_BREAK);
+}
+
+void system_begin(void) {
+  may_fail = true;
+  vitals->system_calls = 0;
+}
+
+static bool is_refused(size_t size) {
+  if (!doing || !may_fail) return false;
+  uint32_t number = ++vitals->system_calls;
+  bool is_fault = number == job[JOB_FAIL_AT] || (job[JOB_FAIL_FROM] > 0 && number >= job[JOB_FAIL_FROM]);
+  if (is_fault && !doing->has_system_fault) {
+    doing->has_system_fault = true;
+    doing->output_at_fault = channel_output_bytes();
+    log_finding(EVENT_SYSTEM_FAULT, 0, number, 0);
+  }
+  if (!is_fault && (size < VAST_BYTES || doing->request_bytes < VAST_BYTES)) return false;
+  errno = ENOMEM;
+  return true;
+}
+
+static void note_loss(enum event_type type, uintptr_t start, uintptr_t end) {
+  const struct block *block = doing ? blocks_within(start, end) : NULL;
+  if (block) log_finding(type, block->id, (double)start, (double)end);
+  is_stopped |= block != NULL;
+}
+
+static enum access access_of(long protection) {
+  return protection & PROT_WRITE ? ACCESS_WRITABLE : ACCESS_RESERVED;
+}
+
+static long map(uintptr_t hint, size_t size, long protection, long flags, long file, long offset) {
+  if (is_refused(size)) return -1;
+  bool is_fixed = flags & MAP_FIXED;
+  if (!hint && !is_fixed) hint = mappings_choose_place(size);
+  long start = raw_call(SYS_mmap, (long)hint, (long)size, protection, flags, file, offset);
+  if (start == -1) return -1;
+  uintptr_t end = page_above((uintptr_t)start + size);
+  if (is_fixed && (flags & MAP_ANONYMOUS)) note_loss(EVENT_DISCARDED, (uintptr_t)start, end);
+  if (!arena_is_near((uintptr_t)start)) mappings_set((uintptr_t)start, end, access_of(protection));
+  return start;
+}
+
+static long unmap(uintptr_t start, size_t size) {
+  uintptr_t end = page_above(start + size);
+  if (start % page_bytes || end <= start) return raw_call(SYS_munmap, (long)start, (long)size, 0, 0, 0, 0);
+  note_loss(EVENT_UNMAPPED, start, end);
+  if (doing && mappings_is_stray(start, end)) {
+    log_finding(EVENT_STRAY_UNMAP, 0, (double)start, (double)end);
+    is_stopped = true;
+    return 0;
+  }
+  /* Before the call, after which another thread may map the same place. */
+  mappings_set(start, end, ACCESS_UNMAPPED);
+  return raw_call(SYS_munmap, (long)start, (long)size, 0, 0, 0, 0);
+}
+
+static long remap(uintptr_t start, size_t old_size, size_t size, long flags, long to) {
+  if (is_refused(size)) return -1;
+  uintptr_t unused;
+  enum access access = mappings_at(start, &unused);
+  long moved = raw_call(SYS_mremap, (long)start, (long)old_size, (long)size, flags, to, 0);
+  if (moved == -1) return -1;
+  uintptr_t lost = (uintptr_t)moved == start ? page_above(start + size) : start, end = page_above(start + old_size);
+  bool keeps_old = flags & ~(MREMAP_MAYMOVE | MREMAP_FIXED);
+  if (lost < end && !keeps_old) {
+    note_loss(EVENT_UNMAPPED, lost, end);
+    mappings_set(lost, end, ACCESS_UNMAPPED);
+  }
+  if (access != ACCESS_UNMAPPED) mappings_set((uintptr_t)moved, page_above((uintptr_t)moved + size), access);
+  return moved;
+}
+
+static long protect(uintptr_t start, size_t size, long protection) {
+  if (is_refused(size) || raw_call(SYS_mprotect, (long)start, (long)size, protection, 0, 0, 0)) return -1;
+  has_protected = true;
+  if (protection == PROT_NONE) note_loss(EVENT_UNMAPPED, start, page_above(start + size));
+  mappings_protect(start, page_above(start + size), access_of(protection));
+  return 0;
+}
+
+static long advise(uintptr_t start, size_t size, long advice) {
+  /* Whether and when the system drops what is only marked free cannot be repeated, but the mark can be judged. */
+  if (raw_call(SYS_madvise, (long)start, (long)size, advice, 0, 0, 0)) return -1;
+  if (advice == MADV_DONTNEED || advice == MADV_FREE) note_loss(EVENT_DISCARDED, start, page_above(start + size));
+  return 0;
+}
+
+static bool move_break(uintptr_t end) {
+  uintptr_t old_top = page_above(break_end), top = page_above(end);
+  if (end < break_start || end - break_start > VAST_BYTES || (end > break_end && is_refused(end - break_end))) {
+    errno = ENOMEM;
+    return false;
+  }
+  if (top > old_top) {
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS;
+    long start = raw_call(SYS_mmap, (long)old_top, (long)(top - old_top), PROT_READ | PROT_WRITE, flags, -1, 0);
+    if (start != (long)old_top) {
+      if (start != -1) raw_call(SYS_munmap, start, (long)(top - old_top), 0, 0, 0, 0);
+      errno = ENOMEM;
+      return false;
+    }
+  }
+  if (end < break_end) note_loss(EVENT_UNMAPPED, end, break_end);
+  if (top < old_top) raw_call(SYS_munmap, (long)top, (long)(old_top - top), 0, 0, 0, 0);
+  break_end = end;
+  return true;
+}
+
+static long serve(long number, long a, long b, long c, long d, long e, long f) {
+  switch (is_watching ? number : -1) {
+    case SYS_mmap:
+      return map((uintptr_t)a, (size_t)b, (int)c, (int)d, (int)e, f);
+    case SYS_munmap:
+      return unmap((uintptr_t)a, (size_t)b);
+    case SYS_mremap:
+      return remap((uintptr_t)a, (size_t)b, (size_t)c, (int)d, e);
+    case SYS_mprotect:
+      return protect((uintptr_t)a, (size_t)b, (int)c);
+    case SYS_madvise:
+      return advise((uintptr_t)a, (size_t)b, (int)c);
+    case SYS_brk:
+      if (a) move_break((uintptr_t)a);
+      return (long)break_end;
+    case SYS_getrandom:
+      return chance_fill((void *)a, (size_t)b);
+    default:
+      return raw_call(number, a, b, c, d, e, f);
+  }
+}
+
+static long dispatch(long number, long a, long b, long c, long d, long e, long f) {
+  long result = serve(number, a, b, c, d, e, f);
+  if (result == -1 && errno == ENOMEM && doing) doing->was_denied_memory = true;
+  return result;
+}
+
+EXPORTED long syscall(long number, ...) {
+  long words[6];
+  va_list rest;
+  va_start(rest, number);
+  for (int at = 0; at < 6; at++) words[at] = va_arg(rest, long);
+  va_end(rest);
+  return dispatch(number, words[0], words[1], words[2], words[3], words[4], words[5]);
+}
+
+EXPORTED void *mmap(void *hint, size_t size, int protection, int flags, int file, off_t offset) {
+  return (void *)dispatch(SYS_mmap, (long)hint, (long)size, protection, flags, file, offset);
+}
+
+EXPORTED int munmap(void *start, size_t size) {
+  return (int)dispatch(SYS_munmap, (long)start, (long)size, 0, 0, 0, 0);
+}
+
+EXPORTED void *mremap(void *start, size_t old_size, size_t size, int flags, ...) {
+  va_list rest;
+  va_start(rest, flags);
+  void *to = flags & MREMAP_FIXED ? va_arg(rest, void *) : NULL;
+  va_end(rest);
+  return (void *)dispatch(SYS_mremap, (long)start, (long)old_size, (long)size, flags, (long)to, 0);
+}
+
+EXPORTED int mprotect(void *start, size_t size, int protection) {
+  return (int)dispatch(SYS_mprotect, (long)start, (long)size, protection, 0, 0, 0);
+}
+
+EXPORTED int madvise(void *start, size_t size, int advice) {
+  return (int)dispatch(SYS_madvise, (long)start, (long)size, advice, 0, 0, 0);
+}
+
+EXPORTED int brk(void *end) {
+  return move_break((uintptr_t)end) ? 0 : -1;
+}
+
+EXPORTED void *sbrk(intptr_t change) {
+  uintptr_t old_end = break_end;
+  if (is_watching && move_break(old_end + (uintptr_t)change)) return (void *)old_end;
+  if (doing) doing->was_denied_memory = true;
+  return (void *)-1;
+}
+
+#ifdef __GLIBC__
+EXPORTED void *mmap64(void *hint, size_t size, int protection, int flags, int file, off64_t offset) {
+  return mmap(hint, size, protection, flags, file, offset);
+}
+
+EXPORTED void *__sbrk(intptr_t change) {
+  return sbrk(change);
+}
+#endif
+
+/* Whether a block lies in memory that a target without an arena can have. */
+bool system_holds(uintptr_t start, uintptr_t end) {
+  uintptr_t limit;
+  enum access access = mappings_at(start, &limit);
+  if (access != ACCESS_UNMAPPED) return access == ACCESS_WRITABLE && end <= limit;
+  if (start - break_start <= VAST_BYTES) return end <= break_end;
+  if ((limit = library_object_end(start))) return end <= limit;
+  if (start < LOWEST_ADDRESS || is_own_memory(start) || end > 2 * zone_base(ZONE_OWN)) return false;
+  long length = (long)(end - page_below(start));
+  return end - start < TRUSTED_BYTES || raw_call(SYS_msync, (long)page_below(start), length, MS_ASYNC, 0, 0, 0) == 0;
+}
+
+bool system_has_memory(void) {
+  return break_end != break_start || mappings_exist() || has_protected;
+}
+
+bool system_has_protected(void) {
+  return has_protected;
+}
+
+void system_release_all(void) {
+  mappings_release_all();
+  move_break(break_start);
+}

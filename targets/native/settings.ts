@@ -1,0 +1,72 @@
+/* The configuration of generated cases: an arena, or what the system does, and the target's environment. */
+import type { Case } from "../../cases/case.ts";
+import type { Config } from "../../cases/config.ts";
+import type { Dice } from "../../cases/generate/dice.ts";
+import { diceFor } from "../../cases/generate/sample.ts";
+import { type Setting, type Tailoring, usualSetting } from "../../cases/generate/setting.ts";
+import { withArena } from "./arenas.ts";
+import type { Survey } from "./survey.ts";
+import type { NativeTarget } from "./target.ts";
+
+/** Cases that follow each other have the same environment, so that they can share a process. */
+const CASES_PER_ENVIRONMENT = 128;
+/** Long enough for any delay after which an allocator gives memory back, in a few calls or a few hundred. */
+const CLOCK_STEPS_NS = [1e5, 1e7, 1e9];
+const MAX_SWEPT_OPERATIONS = 40;
+const MAX_SWEPT_CALLS = 8;
+
+export function tailoringFor(target: NativeTarget, { arenas, returnsToStart }: Survey): Tailoring {
+  const { arena } = target;
+  const usesSystem = !Number.isFinite(target.capacityBytes);
+  return {
+    setting(dice, profile, index) {
+      const usual = usualSetting(dice, profile);
+      const setting =
+        arena && arenas
+          ? withArena(dice, usual, arena, arenas)
+          : usesSystem
+            ? withSystem(dice, usual, target, returnsToStart)
+            : usual;
+      const env = environmentAt(target, Math.floor(index / CASES_PER_ENVIRONMENT));
+      return env ? { ...setting, config: { ...setting.config, env } } : setting;
+    },
+    alphabet: (usual) => (arenas ? { ...usual, config: { ...usual.config, arenaSize: arenas.probedBytes } } : usual),
+  };
+}
+
+/** A heap that outlives its cases needs a new process for these settings, so few cases have them. */
+function withSystem(dice: Dice, usual: Setting, target: NativeTarget, areCheap: boolean): Setting {
+  const config: Config = { ...usual.config };
+  const share = areCheap ? 0.2 : 0.004;
+  if (dice.chance(share)) config.adjacentMappings = true;
+  if (dice.chance(share)) config.clockStepNs = dice.pick(CLOCK_STEPS_NS);
+  const fault = { [dice.pick(["failSystemCallAt", "failSystemCallFrom"])]: dice.logUniform(1, 24) };
+  return { ...usual, config, faults: dice.chance(share) && target.hasSystemFaults ? fault : undefined };
+}
+
+/** Each value comes up in the first few periods; after those, the combinations are random. */
+function environmentAt({ environment }: NativeTarget, period: number): Config["env"] {
+  const variables = Object.entries(environment);
+  if (variables.length === 0) return undefined;
+  const dice = diceFor("environment", period);
+  const isEarly = variables.some(([, values]) => period < values.length);
+  return Object.fromEntries(
+    variables.map(([name, values]) => [name, isEarly ? values[period % values.length] : dice.pick(values)]),
+  );
+}
+
+export function hasSystemSettings({
+  adjacentMappings,
+  clockStepNs,
+  failSystemCallAt,
+  failSystemCallFrom,
+}: Config): boolean {
+  return (adjacentMappings ?? clockStepNs ?? failSystemCallAt ?? failSystemCallFrom) !== undefined;
+}
+
+/** A short case runs again with each of its calls for the system's memory failing in turn. */
+export function faultSweep({ config, operations }: Case, systemCallCount: number): Config[] {
+  if (operations.length > MAX_SWEPT_OPERATIONS || config.repeat || hasSystemSettings(config)) return [];
+  const last = Math.min(systemCallCount, MAX_SWEPT_CALLS);
+  return Array.from({ length: last }, (_, at) => ({ failSystemCallAt: systemCallCount - at }));
+}

@@ -1,0 +1,26 @@
+/* What only a watch on the target's system calls can show. */
+import type { Block } from "../../model/block.ts";
+import { describeBlock, type Evidence, hex, Violation } from "../../properties/violation.ts";
+
+function describeRange(start: number, end: number): string {
+  return `${end - start} bytes at ${hex(start)}`;
+}
+
+function partOf(block: Block, start: number, end: number): Evidence {
+  return { start: Math.max(start, block.start), end: Math.min(end, block.end), ids: [block.id] };
+}
+
+export function unmappedUnder(block: Block, start: number, end: number): Violation {
+  const message = `the allocator gave up ${describeRange(start, end)}, under the live ${describeBlock(block)}`;
+  return new Violation("bounds", "memory-shrank", message, partOf(block, start, end));
+}
+
+export function discardedUnder(block: Block, start: number, end: number): Violation {
+  const message = `the allocator let the system forget what is in ${describeRange(start, end)}, under the live ${describeBlock(block)}`;
+  return new Violation("contents", "discarded", message, partOf(block, start, end));
+}
+
+export function strayUnmap(start: number, end: number): Violation {
+  const message = `the allocator unmapped ${describeRange(start, end)}, not all of which it had mapped; in a program, that takes away someone else's memory`;
+  return new Violation("integrity", "stray-unmap", message, { start, end, ids: [] });
+}
