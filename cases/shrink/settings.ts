@@ -25,30 +25,9 @@ const SIMPLER: { readonly [Name in keyof Config]?: Simpler<Name> } = {
   },
   failSystemCallFrom: (rest, call) => [rest, { ...rest, failSystemCallAt: call }],
   arenaFill: (rest, fill) => (fill === 255 ? [rest] : [rest, { ...rest, arenaFill: 255 }]),
-  arenaSize(rest, size) {
-    const powers = Array.from({ length: 30 }, (_, at) => 2 ** (at + 6)).filter((power) => power < size);
-    // A round size first, so that one that stays odd has to be. Then what is odd about it, on a smaller arena.
-    const round = [
-      ...powers,
-      ...[2 ** 30, 2 ** 20, 4096, 64, 16].flatMap((step) =>
-        [Math.floor, Math.ceil].map((to) => to(size / step) * step),
-      ),
-    ];
-    const odd = powers.flatMap((power) => [power + (size % 16), power + (size % Math.min(power, 4096))]);
-    const sizes = [...new Set([...round, ...odd.filter((smaller) => smaller < size)])];
-    return sizes
-      .slice(0, sizes.includes(size) ? sizes.indexOf(size) : undefined)
-      .map((arenaSize) => ({ ...rest, arenaSize }));
-  },
-  arenaOffset(rest, offset) {
-    // What lies past an arena's end can be touched up to the end of its page.
-    const flushWithPageEnd = 4096 - ((rest.arenaSize ?? 0) % 4096);
-    const offsets = [16, 8, 4, 1, offset % 16, offset % 64, flushWithPageEnd, offset % 4096];
-    return [
-      rest,
-      ...[...new Set(offsets)].flatMap((arenaOffset) => (arenaOffset < offset ? { ...rest, arenaOffset } : [])),
-    ];
-  },
+  // arena.ts shrinks these together with the blocks.
+  arenaSize: () => [],
+  arenaOffset: () => [],
 };
 
 /** Drops each setting that the failure can do without, or gives it a simpler value. */

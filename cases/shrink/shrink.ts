@@ -1,3 +1,4 @@
+import { shrinkArena } from "./arena.ts";
 import { jiggle } from "./jiggle.ts";
 import { lowerSizes } from "./lower-sizes.ts";
 import { absorbBlocks, mergeNeighbours } from "./merge.ts";
@@ -30,6 +31,7 @@ export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggle
     const { length } = shrinker.operations;
     yield* simplifyCalls(shrinker);
     yield* mergeNeighbours(shrinker);
+    yield* shrinkArena(shrinker);
     // Smaller blocks would make a leak take more rounds to show.
     if (shrinker.config.repeat === undefined) yield* lowerSizes(shrinker);
     yield* removeAllItCan(shrinker);
@@ -38,6 +40,7 @@ export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggle
     if (shrinker.operations.length >= length) break;
   }
   yield* simplifyConfig(shrinker);
+  yield* shrinkArena(shrinker);
   yield* renumber(shrinker);
 }
 

@@ -91,6 +91,7 @@ export class Channel {
   send(): void {
     if (this.isFresh) ftruncateSync(this.files.output);
     this.job[Job.generation] = this.generation;
+    this.job[Job.serial] = (this.job[Job.serial] + 1) % 2 ** 30;
     this.isFresh = false;
     this.isBusy = true;
     this.eventsRead = 0;
@@ -112,7 +113,7 @@ export class Channel {
   /** Loads what has been logged up to the last reply, and not been read yet, into `events`. Returns how many. */
   readEvents(): number {
     const count = this.reply[Reply.events] - this.eventsRead;
-    if (count <= 0) return 0;
+    if (count <= 0 || this.reply[Reply.serial] !== this.job[Job.serial]) return 0;
     readSync(this.files.shared, this.events.bytes, 0, count * EVENT_BYTES, AT.log + this.eventsRead * EVENT_BYTES);
     this.eventsRead += count;
     return count;

@@ -27,7 +27,7 @@ const SWEEP_PERIOD = 4;
 
 export async function runnerEngine(surveyed: NativeTarget, survey: Survey, maxResidentBytes: number): Promise<Engine> {
   const info = infoOf(surveyed, survey);
-  const target = { ...surveyed, info };
+  const target = { ...surveyed, info, leastArenaBytes: survey.arenas?.leastBytes };
   const shared = await Lane.open(target, maxResidentBytes);
   const runs = new Runs(shared, await Lane.open(target, maxResidentBytes, shared.symbolizer), survey);
   const calls = CALLS.flatMap(({ name }) => (target.functions[name] ? name : []));

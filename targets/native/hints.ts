@@ -9,7 +9,7 @@ import type { NativeTarget } from "./target.ts";
 
 /** No allocator can be expected to do without asking for this much alignment, or to fit its header in less room. */
 const PLAIN_ALIGNMENT = 16;
-const TINY_ARENA_BYTES = 256;
+const TINY_ARENA_BYTES = 64;
 const VAST_BYTES = 2 ** 31;
 
 function hintsFor(
@@ -23,10 +23,9 @@ function hintsFor(
   const { request, callCount, systemFault, regions } = playback;
   const { arenaSize = 0, arenaOffset = 0 } = config;
   const isOwnAlignment = found.property === "alignment" && request.alignment === 0;
-  const asksForMuch =
-    playback.kind >= 0 && CALLS[playback.kind].asksForBytes && request.bytes >= Math.min(VAST_BYTES, regions.size);
+  const isRequest = playback.kind >= 0 && CALLS[playback.kind].asksForBytes;
+  const asksForMuch = isRequest && request.bytes >= Math.min(VAST_BYTES, regions.size);
   const isFirstCall = death?.stage === Stage.calling && callCount === 1 && !asksForMuch && systemFault === 0;
-  const isInCreate = callCount === 0 && config.arenaSize !== undefined;
   const hints: [applies: unknown, text: string][] = [
     [
       regions.exist && found.property === "bounds" && found.evidence,
@@ -39,7 +38,8 @@ function hintsFor(
     [
       arena?.min === 0 &&
         config.arenaSize !== undefined &&
-        (isInCreate ? arenaSize < 2 ** 16 : arenaSize < TINY_ARENA_BYTES && death),
+        callCount <= 1 &&
+        arenaSize < Math.max(TINY_ARENA_BYTES, target.leastArenaBytes ?? 0),
       "If it needs a larger arena, say so with --arena MIN..MAX, or have allocheck_create return null.",
     ],
     [arena && arenaSize >= VAST_BYTES, "If it is not meant for an arena this large, say so with --arena MIN..MAX."],
@@ -52,7 +52,7 @@ function hintsFor(
       `Its call number ${systemFault} for the system's memory was made to fail; --no-os-faults leaves that out.`,
     ],
     [
-      death?.isDeliberate && asksForMuch && !info.trapsToRefuse,
+      death?.isDeliberate && (asksForMuch || (isRequest && 2 * request.bytes > regions.size)) && !info.trapsToRefuse,
       "If that is how it refuses a request, say so with --traps-to-refuse, or keep requests small with --max-size.",
     ],
     [

@@ -30,12 +30,12 @@ export const Limit = numbers(
 );
 export const Job = numbers(
   "JOB",
-  "generation steps firstIndex count total rounds hangMs patienceMs maxResidentBytes checkedBytes checksEveryCall largest arenaSize arenaOffset arenaFill failAt failFrom adjacentMappings clockStepNs costlyPlain writtenCount writtenIds fields",
+  "generation serial steps firstIndex count total rounds hangMs patienceMs maxResidentBytes checkedBytes checksEveryCall largest arenaSize arenaOffset arenaFill failAt failFrom adjacentMappings clockStepNs costlyPlain writtenCount writtenIds fields",
 );
 export const Step = numbers("STEP", "keepStart begin play inspect cleanUp endRound takeLargest");
 export const Reply = numbers(
   "REPLY",
-  "type generation events systemCalls residentBytes canReturn slowMs slowBytes slowCost signal status fields",
+  "type generation serial events systemCalls residentBytes canReturn slowMs slowBytes slowCost signal status fields",
 );
 export const ReplyType = numbers("REPLY", "done stopped full beat died stuck bloated costly");
 export const Cost = numbers("COST", "plain zeroed resize arena");

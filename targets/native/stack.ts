@@ -66,13 +66,11 @@ export class Symbolizer {
     const places = file === NOWHERE ? [] : sourcePlaces(path, offsets);
     offsets.forEach((offset, at) => {
       const hex = `0x${offset.toString(16)}`;
-      const frames = (places[at] ?? []).map(
-        ([name, place]): Frame => ({ name, text: `${name} at ${place}`, isTarget }),
-      );
+      const frames = (places[at] ?? []).map(([name, place]): Frame => ({ name, text: `${name} (${place})`, isTarget }));
       if (frames.length === 0) {
         const name = file === NOWHERE ? undefined : this.functionAt(path, offset);
         const place = file === NOWHERE ? `${hex}, which is not code` : `${basename(path)}+${hex}`;
-        frames.push({ name, text: name === undefined ? place : `${name} in ${place}`, isTarget });
+        frames.push({ name, text: name === undefined ? place : `${name} (${place})`, isTarget });
       }
       this.known.set(keyOf({ file, offset }), frames);
     });

@@ -33,6 +33,8 @@ export interface NativeTarget {
   readonly symbols: readonly ElfSymbol[];
   /** Absent if it finds its own memory. */
   readonly arena?: ArenaRules;
+  /** The smallest arena that has been seen to give a heap. */
+  readonly leastArenaBytes?: number;
   readonly isAdapter: boolean;
   readonly statesAlignment: boolean;
   /** Putting its static data back, and unmapping what it has mapped, makes it as new. */

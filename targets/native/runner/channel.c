@@ -62,7 +62,7 @@ static void read_job(double into[JOB_FIELDS]) {
     if (length == sizeof job && into[JOB_GENERATION] == vitals->generation) break;
     if (length <= 0 && errno != EINTR) give_up("read a job");
   }
-  vitals->event_count = 0;
+  vitals->logged = (uint64_t)into[JOB_SERIAL] << 32;
   vitals->progress++;
   vitals->is_busy = true;
 }
@@ -77,10 +77,12 @@ void channel_reply(enum reply_type type, int signal, int status) {
   /* A beat that nobody reads must not keep the supervisor from its watch. */
   if (type == REPLY_BEAT && poll(&(struct pollfd){REPLIES_FILE, POLLOUT, 0}, 1, 0) != 1) return;
   if (type != REPLY_BEAT) vitals->is_busy = false;
+  uint64_t logged = __atomic_load_n(&vitals->logged, __ATOMIC_ACQUIRE);
   double reply[REPLY_FIELDS] = {
       [REPLY_TYPE] = type,
       [REPLY_GENERATION] = vitals->generation,
-      [REPLY_EVENTS] = __atomic_load_n(&vitals->event_count, __ATOMIC_ACQUIRE),
+      [REPLY_SERIAL] = (uint32_t)(logged >> 32),
+      [REPLY_EVENTS] = (uint32_t)logged,
       [REPLY_SYSTEM_CALLS] = vitals->system_calls,
       [REPLY_RESIDENT_BYTES] = vitals->resident_bytes,
       [REPLY_CAN_RETURN] = vitals->can_return,
@@ -96,14 +98,14 @@ void channel_reply(enum reply_type type, int signal, int status) {
 
 void log_event(struct event event) {
   lock(&log_lock);
-  if (vitals->event_count == LOG_EVENTS) {
+  if ((uint32_t)vitals->logged == LOG_EVENTS) {
     double go_on[JOB_FIELDS];
     channel_reply(REPLY_FULL, 0, 0);
     read_job(go_on);
   }
-  uint32_t count = vitals->event_count;
-  shared->log[count] = event;
-  __atomic_store_n(&vitals->event_count, count + 1, __ATOMIC_RELEASE);
+  uint64_t logged = vitals->logged;
+  shared->log[(uint32_t)logged] = event;
+  __atomic_store_n(&vitals->logged, logged + 1, __ATOMIC_RELEASE);
   unlock(&log_lock);
 }
 

@@ -28,6 +28,7 @@ enum limit {
 /* A job is an array of doubles. */
 enum job_field {
   JOB_GENERATION, /* the process that it is meant for */
+  JOB_SERIAL,
   JOB_STEPS,
   JOB_FIRST_INDEX, /* where in the case the slice starts */
   JOB_COUNT,
@@ -70,6 +71,7 @@ enum step {
 enum reply_field {
   REPLY_TYPE,
   REPLY_GENERATION,
+  REPLY_SERIAL, /* of the job whose events are counted: a beat may arrive after its job has ended */
   REPLY_EVENTS,
   REPLY_SYSTEM_CALLS,
   REPLY_RESIDENT_BYTES,

@@ -60,7 +60,8 @@ static inline uintptr_t page_above(uintptr_t address) {
 struct vitals { /* what the player and its supervisor tell each other */
   double job[JOB_FIELDS];
   uint64_t progress;
-  uint32_t generation, event_count, system_calls, slow_cost;
+  uint64_t logged; /* the job's serial in the upper half, and its events in the lower */
+  uint32_t generation, system_calls, slow_cost;
   bool is_busy, can_return;
   double asked_bytes, resident_bytes, slow_ms, slow_bytes;
 };
