@@ -69,10 +69,11 @@ function drawSize(dice: Dice, rules: ArenaRules, { leastBytes }: ArenaSurvey, sc
   const bytes = dice.logUniform(least, most);
   const power = 2 ** Math.round(Math.log2(bytes));
   // Few different numbers of pages, so that the runner can keep them all.
-  const step = Math.max(1, power / 8);
+  const step = Math.max(1, power / 4);
   const rounded = bytes < 16 * KIB ? bytes : Math.round(bytes / step) * step - dice.below(PAGE_BYTES);
   const isRound = dice.chance(0.3) && power > leastBytes;
-  return fitted(rules, isRound ? power + nudge : leastBytes + (dice.chance(0.5) ? rounded : rounded - (rounded % 16)));
+  const size = rounded + (rounded < 4 * leastBytes ? leastBytes : 0);
+  return fitted(rules, isRound ? power + nudge : dice.chance(0.5) ? size : size - (size % 16));
 }
 
 /** A page that cannot be touched lies right at the start, or at the end, of two arenas in three. */

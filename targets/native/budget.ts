@@ -1,8 +1,8 @@
 import { Cost, Reply } from "./protocol.ts";
 
-/** Of a search's time. */
-const COSTLY_SHARE = 0.05;
-const SEARCH_PATIENCE_MS = 100;
+/** Of the processor time that making and judging cases takes. */
+const COSTLY_SHARE = 0.25;
+const SEARCH_PATIENCE_MS = 150;
 
 /** How much a run may spend on large requests that are honestly served. */
 export interface Allowance {
@@ -22,12 +22,11 @@ export const UNLIMITED: Allowance = {
  * cases. This learns the sizes at which they do, and lets a search make such requests for only a share of its time.
  */
 export class Budget {
-  private readonly startTime: number = performance.now();
   private readonly costlyBytes: number[] = [...UNLIMITED.costlyBytes];
   private spentMs = 0;
 
   get allowance(): Allowance {
-    const isSpent = this.spentMs > COSTLY_SHARE * (performance.now() - this.startTime);
+    const isSpent = this.spentMs > 0 && this.spentMs > (COSTLY_SHARE * process.cpuUsage().user) / 1000;
     return { patienceMs: SEARCH_PATIENCE_MS, costlyBytes: isSpent ? this.costlyBytes : UNLIMITED.costlyBytes };
   }
 

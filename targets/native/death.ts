@@ -108,7 +108,7 @@ export class Death {
       return new Violation("crash", "memory", message, undefined, stack);
     }
     if (this.isSanitizers) return this.sanitizerReport(frames, stack);
-    const evidence = place === Place.nowhere ? undefined : { start: address, end: address + 1, ids: [] };
+    const evidence = place === Place.nowhere || address < 0 ? undefined : { start: address, end: address + 1, ids: [] };
     const touched = this.stage === Stage.touching && blocks.find(({ id }) => id === this.touchedId);
     if (touched) {
       const message = `${describeBlock(touched)} cannot be used: touching it raised ${this.cause}${evidence ? ` at ${hex(address)}` : ""}`;
@@ -137,6 +137,10 @@ export class Death {
     const { address, place } = this;
     if (place === Place.nowhere) return this.cause === "SIGSEGV" ? " on using an address that cannot exist" : "";
     if (place === Place.stack) return " when its stack overflowed";
+    if (address < 0) {
+      const near = address > -NEAR_BYTES ? ", as if MAP_FAILED were a pointer" : "";
+      return ` on touching 0x${BigInt.asUintN(64, BigInt(address)).toString(16)}${near}`;
+    }
     const distance = ({ start, end }: Block): number => Math.max(start - address, address - end + 1, 0);
     const nearest = blocks.reduce<Block | undefined>(
       (best, block) => (distance(block) < (best ? distance(best) : NEAR_BYTES) ? block : best),

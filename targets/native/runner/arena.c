@@ -16,8 +16,8 @@
 #define REACH_BYTES (64 * GIB)
 #define LEAST_REACH_BYTES (2 * GIB)
 #define MAX_SLOT_PAGES 257
-/* Of a region larger than twice this, only the ends are filled, and the rest is zero. */
-#define FILLED_END_BYTES (MIB / 2)
+/* Outside a slot, only this much of each end is filled, and the rest is zero. */
+#define FILLED_END_BYTES (32 * 1024)
 #define NOISE_FILL 256
 /* Its shadow would cost an eighth of a larger region's size to clear. */
 #define MAX_UNPOISONED_BYTES (256 * MIB)
@@ -61,14 +61,6 @@ static uintptr_t find_change(uintptr_t at, uintptr_t end) {
   return 0;
 }
 
-static void protect(uintptr_t start, uintptr_t end, int protection) {
-  raw_call(SYS_mprotect, (long)start, (long)(end - start), protection, 0, 0, 0);
-}
-
-static void discard(uintptr_t start, uintptr_t end) {
-  if (start < end) raw_call(SYS_madvise, (long)start, (long)(end - start), MADV_DONTNEED, 0, 0, 0);
-}
-
 static bool reserve_zone(void) {
   for (reach = REACH_BYTES; reach >= LEAST_REACH_BYTES; reach /= 2) {
     uintptr_t start =
@@ -86,8 +78,7 @@ static struct range slot_range(size_t pages) {
 
 static void close_pages(uintptr_t start, uintptr_t end) {
   if (start >= end) return;
-  discard(start, end);
-  protect(start, end, PROT_NONE);
+  raw_map(start, end - start, PROT_NONE, MAP_PRIVATE | MAP_FIXED, -1);
 }
 
 /* Another case's slot must not pass for memory next to this one's. */
@@ -153,11 +144,10 @@ static bool open_region(uintptr_t start, size_t size) {
   sanitizer_poison(start, smaller(end, page_above(start) + page_bytes), false);
   sanitizer_poison(larger(start, page_below(end) - page_bytes), end, false);
   uintptr_t head_end = page_above(start + FILLED_END_BYTES), tail_start = page_below(end - FILLED_END_BYTES);
-  if (head_end + MIB / 4 >= tail_start) {
+  if (is_in_slot || head_end >= tail_start) {
     fill(start, end);
   } else {
     fill(start, head_end);
-    discard(head_end, tail_start);
     fill(tail_start, end);
   }
   is_accepted[region_count] = false;

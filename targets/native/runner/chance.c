@@ -21,6 +21,12 @@ void chance_begin(void) {
   random_state = 0;
 }
 
+double thread_cpu_ms(void) {
+  struct timespec time;
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return (double)time.tv_sec * 1e3 + (double)time.tv_nsec / 1e6;
+}
+
 long chance_fill(void *buffer, size_t size) {
   for (size_t at = 0; at < size; at++) {
     uint64_t mixed = random_state += 0x9e3779b97f4a7c15u;

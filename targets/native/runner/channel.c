@@ -96,6 +96,13 @@ void channel_reply(enum reply_type type, int signal, int status) {
     if (errno != EINTR) give_up("reply");
 }
 
+void note_slow_call(const volatile struct doing *call, double spent_ms) {
+  vitals->slow_ms += spent_ms;
+  if (vitals->slow_bytes > 0 && vitals->slow_bytes < call->request_bytes) return;
+  vitals->slow_bytes = call->request_bytes;
+  vitals->slow_cost = call->cost;
+}
+
 void log_event(struct event event) {
   lock(&log_lock);
   if ((uint32_t)vitals->logged == LOG_EVENTS) {

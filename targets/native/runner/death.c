@@ -94,7 +94,7 @@ static void record_death(int signal, siginfo_t *cause, void *context) {
   lock(&first_lock);
   enum place place = place_of(cause);
   shared->death[DEATH_THREAD] = doing ? (double)(doing - shared->doing) : 0;
-  shared->death[DEATH_ADDRESS] = (double)(uintptr_t)cause->si_addr;
+  shared->death[DEATH_ADDRESS] = (double)(intptr_t)cause->si_addr;
   shared->death[DEATH_PLACE] = place;
   shared->death[DEATH_SIGNAL] = signal;
   if (place != PLACE_NOWHERE) step_out_of_nowhere(context, (uintptr_t)cause->si_addr);

@@ -10,6 +10,7 @@
 #include "runner.h"
 
 #define MAX_SEGMENTS 4
+#define SLOW_MS 2
 /* More static data than this is mostly untouched, and is cheaper to drop than to copy. */
 #define MAX_COPIED_BYTES (512 * 1024)
 
@@ -71,9 +72,13 @@ uintptr_t library_call(const struct binding *binding, uintptr_t arguments[ROLES]
   for (int at = 0; at < MAX_ARGUMENTS; at++) words[at] = arguments[binding->roles[at]] | binding->constants[at];
   vitals->progress++;
   doing->has_system_fault = doing->was_denied_memory = false;
+  bool is_large = doing->request_bytes >= LARGE_BYTES && doing->request_bytes < VAST_BYTES;
+  double start_ms = is_large ? thread_cpu_ms() : 0;
   doing->stage = stage;
   uintptr_t result = binding->function(words[0], words[1], words[2], words[3], words[4], words[5]);
   doing->stage = STAGE_IDLE;
+  double spent_ms = is_large ? thread_cpu_ms() - start_ms : 0;
+  if (spent_ms >= SLOW_MS) note_slow_call(doing, spent_ms);
   arguments[ROLE_OUT] = 0;
   if (binding->traits & TRAIT_ANSWERS_OUT) return (int)result == 0 ? out : 0;
   return result;

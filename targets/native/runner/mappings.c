@@ -107,7 +107,8 @@ bool mappings_is_stray(uintptr_t start, uintptr_t end) {
 enum place mappings_place_of(uintptr_t address) {
   uintptr_t end;
   if (access_at(address, &end) != ACCESS_UNMAPPED) return PLACE_UNKNOWN;
-  if (end - address <= page_bytes || access_at(address - page_bytes, &end) != ACCESS_UNMAPPED) return PLACE_BY_MAPPING;
+  if ((end != UINTPTR_MAX && end - address <= page_bytes) || access_at(address - page_bytes, &end) != ACCESS_UNMAPPED)
+    return PLACE_BY_MAPPING;
   for (size_t at = 0; at < smaller(unmap_count, REMEMBERED_UNMAPS); at++)
     if (address >= given_back[at].start && address < given_back[at].end) return PLACE_GIVEN_BACK;
   return PLACE_UNKNOWN;

@@ -39,7 +39,8 @@ enum job_field {
   JOB_MAX_RESIDENT_BYTES,
   JOB_CHECKED_BYTES,
   JOB_CHECKS_EVERY_CALL,
-  JOB_LARGEST, /* what an empty heap must give; -1 is whatever the fresh one does */
+  JOB_KEEPS_PAGES, /* pages that the target discards are cleared instead, which is quicker than getting new ones */
+  JOB_LARGEST,     /* what an empty heap must give; -1 is whatever the fresh one does */
   JOB_ARENA_SIZE,
   JOB_ARENA_OFFSET,
   JOB_ARENA_FILL,
@@ -216,7 +217,7 @@ struct doing {
 enum death_field {
   DEATH_SIGNAL, /* 0 if the process left no last words */
   DEATH_THREAD,
-  DEATH_ADDRESS,
+  DEATH_ADDRESS, /* signed, so that one near MAP_FAILED stays exact */
   DEATH_PLACE,
   DEATH_FIELDS,
 };

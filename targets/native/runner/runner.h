@@ -15,6 +15,8 @@
 #define GIB ((size_t)1 << 30)
 /* Memory for a request this large is refused at the system call, so that it costs nothing. */
 #define VAST_BYTES (64 * GIB)
+/* A smaller request is no excuse for a slow call. */
+#define LARGE_BYTES MIB
 
 static inline size_t smaller(size_t a, size_t b) {
   return a < b ? a : b;
@@ -77,6 +79,7 @@ double channel_output_bytes(void);
 void channel_trim_output(void);
 void channel_await_job(void);
 void channel_reply(enum reply_type type, int signal, int status);
+void note_slow_call(const volatile struct doing *call, double spent_ms);
 void log_event(struct event event);
 /* Logs something found during the call in progress. */
 void log_finding(enum event_type type, uint64_t id, double value, double extra);
@@ -179,6 +182,7 @@ void system_release_all(void);
 /* chance.c: time and randomness, made repeatable. */
 extern uint64_t clock_ns;
 void chance_begin(void);
+double thread_cpu_ms(void);
 long chance_fill(void *buffer, size_t size);
 
 /* death.c */
@@ -190,4 +194,5 @@ void death_catch_signals(void);
 /* sanitizer.c: these do nothing without AddressSanitizer. */
 void sanitizer_poison(uintptr_t start, uintptr_t end, bool is_poisoned);
 void sanitizer_require_usable(uintptr_t start, size_t size);
+void clear_unseen(void *start, size_t size);
 void copy_unseen(void *to, const void *from, size_t size);

@@ -29,3 +29,12 @@ void copy_unseen(void *to, const void *from, size_t size) {
   typedef char piece __attribute__((vector_size(16), may_alias));
   for (size_t at = 0; at < size / sizeof(piece); at++) ((volatile piece *)to)[at] = ((const piece *)from)[at];
 }
+
+/* The same for memset. Most pieces are clear already, and reading those is quicker than writing them. */
+void clear_unseen(void *start, size_t size) {
+  typedef uint64_t piece __attribute__((vector_size(16), may_alias));
+  for (volatile piece *at = start; at < (piece *)((char *)start + size); at += 4) {
+    piece any = at[0] | at[1] | at[2] | at[3];
+    if (any[0] | any[1]) at[0] = at[1] = at[2] = at[3] = (piece){0};
+  }
+}

@@ -18,8 +18,6 @@
 #define TICKS_PER_BEAT 2
 /* For a stuck player to record its stack. */
 #define LAST_WORDS_TICKS 30
-/* A smaller request is no excuse for a slow call. */
-#define LARGE_BYTES (4 * MIB)
 
 struct watch {
   pid_t player;
@@ -77,10 +75,9 @@ static enum reply_type examine(struct watch *watch) {
   if (cpu_ms < 0 || spent_ms > TICK_MS || is_asleep(watch->player)) spent_ms = TICK_MS;
   if (request >= LARGE_BYTES && has_grown && resident < watch->resident_at_call + 4 * request) {
     watch->serving_ms += spent_ms;
-    vitals->slow_ms += spent_ms;
-    vitals->slow_bytes = request;
-    vitals->slow_cost = call->cost;
-    return watch->serving_ms > vitals->job[JOB_PATIENCE_MS] ? REPLY_COSTLY : REPLY_BEAT;
+    if (watch->serving_ms <= vitals->job[JOB_PATIENCE_MS]) return REPLY_BEAT;
+    note_slow_call(call, watch->serving_ms);
+    return REPLY_COSTLY;
   }
   watch->stalled_ms += spent_ms;
   return watch->stalled_ms >= vitals->job[JOB_HANG_MS] ? REPLY_STUCK : REPLY_BEAT;

@@ -14,8 +14,11 @@
 /* Unwatched blocks from this size on are checked to be mapped before they are written. */
 #define TRUSTED_BYTES MIB
 #define LOWEST_ADDRESS 4096
+#define MAX_CLEARED_PAGES 65536
 
 static bool is_watching, may_fail, has_protected;
+/* It has mapped a file or shared memory, whose pages outlast being discarded. */
+static bool has_shared;
 /* The target has a break of its own, so that the C library's malloc takes no turns with it. */
 static uintptr_t break_start, break_end;
 
@@ -59,6 +62,7 @@ static long map(uintptr_t hint, size_t size, long protection, long flags, long f
   if (!hint && !is_fixed) hint = mappings_choose_place(size);
   long start = raw_call(SYS_mmap, (long)hint, (long)size, protection, flags, file, offset);
   if (start == -1) return -1;
+  has_shared |= (flags & MAP_SHARED) || !(flags & MAP_ANONYMOUS);
   uintptr_t end = page_above((uintptr_t)start + size);
   if (is_fixed && (flags & MAP_ANONYMOUS)) note_loss(EVENT_DISCARDED, (uintptr_t)start, end);
   if (!arena_is_near((uintptr_t)start)) mappings_set((uintptr_t)start, end, access_of(protection));
@@ -103,10 +107,28 @@ static long protect(uintptr_t start, size_t size, long protection) {
   return 0;
 }
 
+static bool clear_in_place(uintptr_t start, uintptr_t end) {
+  static unsigned char is_resident[MAX_CLEARED_PAGES];
+  size_t pages = (end - start) / page_bytes;
+  uintptr_t limit;
+  bool has_room = vitals->resident_bytes < job[JOB_MAX_RESIDENT_BYTES] / 4;
+  if (!job[JOB_KEEPS_PAGES] || !has_room || doing != shared->doing || has_shared || pages > MAX_CLEARED_PAGES)
+    return false;
+  if (mappings_at(start, &limit) != ACCESS_WRITABLE || limit < end || mincore((void *)start, end - start, is_resident))
+    return false;
+  for (size_t page = 0; page < pages; page++)
+    if (is_resident[page] & 1) clear_unseen((char *)start + page * page_bytes, page_bytes);
+  return true;
+}
+
 static long advise(uintptr_t start, size_t size, long advice) {
-  /* Whether and when the system drops what is only marked free cannot be repeated, but the mark can be judged. */
-  if (raw_call(SYS_madvise, (long)start, (long)size, advice, 0, 0, 0)) return -1;
-  if (advice == MADV_DONTNEED || advice == MADV_FREE) note_loss(EVENT_DISCARDED, start, page_above(start + size));
+  uintptr_t end = page_above(start + size);
+  bool discards = advice == MADV_DONTNEED || advice == MADV_FREE;
+  /* The system drops what is only marked free at a time of its own, which could not be repeated. */
+  if (advice == MADV_FREE && !has_shared) advice = MADV_DONTNEED;
+  if (!(discards && clear_in_place(start, end)) && raw_call(SYS_madvise, (long)start, (long)size, advice, 0, 0, 0))
+    return -1;
+  if (discards) note_loss(EVENT_DISCARDED, start, end);
   return 0;
 }
 
