@@ -1,6 +1,14 @@
 import type { Config } from "./config.ts";
 import type { Profile } from "./generate/profile.ts";
 
+/** Something that a run left out, so that a pass says nothing of it. */
+export interface Untried {
+  /** Such as "calls from several threads". */
+  readonly what: string;
+  /** What would try it, such as "--threads N". */
+  readonly how: string;
+}
+
 /** What a target promises and needs, known before any call. Plain data, so that it can cross processes. */
 export interface TargetInfo {
   readonly name: string;
@@ -39,6 +47,8 @@ export interface TargetInfo {
   readonly pinned?: Config;
   /** The files that hold the user's code. */
   readonly files?: readonly string[];
+  /** What it has or may have, but is not put through. `engine/campaign/untried.ts` adds what holds for every kind. */
+  readonly untried?: readonly Untried[];
   /** What its reader should know of any run on it. */
   readonly notices?: readonly string[];
 }
