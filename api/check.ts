@@ -11,7 +11,7 @@ import { newReport, type Report, resultOf } from "../report/report.ts";
 import type { CheckResult } from "../report/result.ts";
 import { formatFailure, formatSummary, PLAIN } from "../report/text.ts";
 import { objectAdapter } from "../targets/javascript/adapter.ts";
-import type { Target } from "../targets/javascript/target.ts";
+import type { AnyHeap, Target } from "../targets/javascript/target.ts";
 
 export interface CheckOptions {
   /** How many cases to generate. With neither this nor `time`: 1,000, or as many as 2 seconds allow. */
@@ -30,12 +30,12 @@ export interface CheckOptions {
 }
 
 /** Checks a target in this process, and returns what it found. */
-export async function checkAllocator(target: Target, options: CheckOptions = {}): Promise<CheckResult> {
+export async function checkAllocator(target: Target<AnyHeap>, options: CheckOptions = {}): Promise<CheckResult> {
   return resultOf(await check(target, options));
 }
 
 /** Checks a target in this process, and throws an error that shows the shrunk case if a property fails. */
-export async function assertAllocator(target: Target, options: CheckOptions = {}): Promise<void> {
+export async function assertAllocator(target: Target<AnyHeap>, options: CheckOptions = {}): Promise<void> {
   const report = await check(target, { ...options, failFast: options.failFast ?? true });
   if (report.ok) return;
   const failures = report.failures.filter(({ expected }) => expected === undefined);
@@ -44,7 +44,7 @@ export async function assertAllocator(target: Target, options: CheckOptions = {}
   );
 }
 
-async function check(target: Target, options: CheckOptions): Promise<Report> {
+async function check(target: Target<AnyHeap>, options: CheckOptions): Promise<Report> {
   const { cases, time, seed = randomSeed(), corpus = DEFAULT_CORPUS, failFast } = options;
   if (cases !== undefined && !(Number.isSafeInteger(cases) && cases >= 1))
     throw new InputError(`cases must be a whole number, 1 or more; got ${cases}`);

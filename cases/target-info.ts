@@ -13,12 +13,19 @@ export interface Untried {
 export interface TargetInfo {
   readonly name: string;
   readonly alignment: number;
+  /** Nobody has stated `alignment`, so it is not asked of ranges, which need none. */
+  readonly isAlignmentAssumed?: boolean;
   /** C's rule: a block smaller than `alignment` need only be aligned for what fits in it. */
   readonly weakAlignment?: boolean;
   readonly coalesces?: boolean;
+  /** A size just freed can be had again. */
+  readonly reuses?: boolean;
   readonly reallocZero?: "frees" | "keeps";
   /** Larger arguments cannot be passed, so such operations are skipped. */
   readonly maxSize: number;
+  /** No generated request is for fewer bytes, or for a smaller alignment. Default 0 and 8. */
+  readonly minSize?: number;
+  readonly minAlignment?: number;
   /** No request is for more bytes than this, whatever its arguments. */
   readonly maxRequest?: number;
   /** The target cannot refuse: it would end the process instead. */

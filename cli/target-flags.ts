@@ -35,6 +35,7 @@ export const TARGET_FLAGS: Readonly<Record<keyof TargetOptions, Flag>> = {
   coalesces: { group: PROMISES, help: "once all is freed, its largest block can be had again" },
   differential: { group: "PHP:", help: "compare allocheck's heap with PHP's, offset for offset" },
   canary: { group: "Checking:", help: "plant a fault, to prove that a pipeline can fail" },
+  reuses: { group: PROMISES, help: "a size just freed can be had again" },
   maxSize: { group: PROMISES, value: "size", parse: byteSize, help: "make no request larger than this" },
   trapsToRefuse: { group: PROMISES, help: "it traps, aborts or throws on a request that plainly cannot be served" },
   source: { group: NAMES_GROUP, value: "file", repeats: true, help: "a further source file; may be repeated" },

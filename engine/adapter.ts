@@ -39,7 +39,11 @@ export interface Subject {
   readonly functions?: Readonly<Partial<Record<CallName, readonly string[]>>>;
   /** No block ends with its request. */
   readonly everythingPersists?: boolean;
+  /** A call that asks for a larger alignment gets its stand-in. */
+  readonly maxAlignment?: number;
   readonly audit?: Audit;
+  /** What a reader should know of any heap of this target. Asked once. */
+  notices?(): string[];
   usableSize?(pointer: number, heap: number): number;
   liveBlocks?(): number;
   /** The allocator's own check of itself. Throws a violation of `integrity`. */

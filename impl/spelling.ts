@@ -1,7 +1,7 @@
 import { ConfigError } from "./errors.ts";
 
 /** The name that `given` is a slip for: it differs in case, in underscores, or by one letter or one swap. */
-function meantBy(given: string, names: readonly string[]): string | undefined {
+export function meantBy(given: string, names: readonly string[]): string | undefined {
   const fold = (name: string): string => name.toLowerCase().replaceAll("_", "");
   const shortened = (name: string): string[] => [
     name,

@@ -24,6 +24,10 @@ export function notCoalesced(size: number): Violation {
   return new Violation("reclaim", "not-coalesced", message);
 }
 
+export function notReused(size: number): Violation {
+  return new Violation("reclaim", "not-reused", `a block of ${size} bytes was just freed, but that size is refused`);
+}
+
 export function checkGrowth(size: number, before: number, after: number): Violation | undefined {
   if (after <= 2 * before + 4 * size + EXCESS_GROWTH_BYTES) return undefined;
   const message = `a request for ${size} bytes grew the memory from ${before} to ${after} bytes`;

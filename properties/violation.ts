@@ -21,6 +21,7 @@ export const PROPERTIES = [
   "values",
   "working-directory",
   "counter",
+  "agreement",
   "integrity",
   "sanitizer",
   "crash",

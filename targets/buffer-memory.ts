@@ -38,7 +38,7 @@ export class BufferMemory implements Memory {
   }
 
   holds(start: number, end: number): boolean {
-    return start > 0 && end <= this.size;
+    return start >= 0 && end <= this.size;
   }
 
   taken(): number {

@@ -10,6 +10,8 @@ export function withPromises(info: TargetInfo, options: TargetOptions): TargetIn
   return {
     ...info,
     alignment: options.alignment ?? info.alignment,
+    isAlignmentAssumed: options.alignment === undefined && info.isAlignmentAssumed,
+    reuses: options.reuses ?? info.reuses,
     coalesces: options.coalesces ?? info.coalesces,
     maxRequest: options.maxSize ?? info.maxRequest,
     trapsToRefuse: options.trapsToRefuse ?? info.trapsToRefuse,

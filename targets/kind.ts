@@ -25,4 +25,4 @@ export interface TargetKind {
 }
 
 /** What a user may promise of, or spare, any allocator of their own. */
-export const PROMISE_OPTIONS = ["alignment", "coalesces", "maxSize", "trapsToRefuse", "canary"] as const;
+export const PROMISE_OPTIONS = ["alignment", "coalesces", "reuses", "maxSize", "trapsToRefuse", "canary"] as const;

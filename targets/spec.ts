@@ -7,6 +7,7 @@ export interface TargetOptions extends Readonly<Partial<Record<NameOption, strin
   readonly prefix?: string;
   readonly alignment?: number;
   readonly coalesces?: boolean;
+  readonly reuses?: boolean;
   readonly maxSize?: number;
   readonly trapsToRefuse?: boolean;
   /** For `php`: compare our heap with it, in the model's place. */

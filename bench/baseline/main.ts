@@ -36,7 +36,7 @@ function zendTarget(): Target {
 const [name, seed, budget] = process.argv.slice(2);
 const startTime = performance.now();
 const { operations, shrunk } = checkWithCommands(
-  name === "zendmm" ? zendTarget() : zooTarget(name),
+  name === "zendmm" ? zendTarget() : (zooTarget(name) as Target),
   Number(seed),
   Number(budget),
 );

@@ -32,6 +32,12 @@ test.each([
   ["leak-accounting", "tags-realloc-counts-twice"],
   ["reclaim", "tags-no-backward-merge"],
   ["reclaim", "slabs-grows-far-too-much"],
+  ["reclaim", "ranges-rounds-request-up"],
+  ["leak-accounting", "full-sized-free-trusts-class"],
+  ["alignment", "full-aligned-realloc-drops-alignment"],
+  ["zeroed", "full-rezalloc-zeroes-from-usable"],
+  ["contents", "full-trim-takes-last-block"],
+  ["integrity", "full-check-trips-when-full"],
   ["crash", "slabs-reset-when-empty"],
   ["hang", "slabs-full-page-loops"],
 ])("%s is tripped by %s, and shrunk", async (property, name) => {

@@ -1,19 +1,20 @@
 import type { Property } from "../../properties/violation.ts";
-import type { Target } from "../../targets/javascript/target.ts";
+import type { AnyHeap, Target } from "../../targets/javascript/target.ts";
 import { boundaryTags } from "./boundary-tags.ts";
 import { buddy } from "./buddy.ts";
+import { fullInterface, ranges } from "./full-interface.ts";
 import { arena, quarantine } from "./keepers.ts";
 import { slabs } from "./slabs.ts";
 
 export interface Exhibit {
-  readonly target: Target;
+  readonly target: Target<AnyHeap>;
   /** The length of the shortest case known to show the fault. */
   readonly minimum: number;
   /** The property that it breaks, where that is always the same one. */
   readonly property?: Property;
 }
 
-function exhibit(target: Target, minimum: number, property?: Property): Exhibit {
+function exhibit(target: Target<AnyHeap>, minimum: number, property?: Property): Exhibit {
   return { target, minimum, property };
 }
 
@@ -58,11 +59,29 @@ export const FAULTY: readonly Exhibit[] = [
   exhibit(buddy("top-never-merges"), 1, "reclaim"),
   exhibit(buddy("aligned-calloc-size"), 3, "zeroed"),
   exhibit(buddy("shrink-frees-too-much"), 3),
+  exhibit(fullInterface("sized-free-trusts-class"), 2, "leak-accounting"),
+  exhibit(fullInterface("aligned-realloc-drops-alignment"), 2, "alignment"),
+  exhibit(fullInterface("aligned-realloc-copies-new-size"), 2, "contents"),
+  exhibit(fullInterface("rezalloc-in-place-keeps-dirt"), 2, "zeroed"),
+  exhibit(fullInterface("rezalloc-zeroes-from-usable"), 3, "zeroed"),
+  exhibit(fullInterface("trim-takes-last-block"), 3, "contents"),
+  exhibit(fullInterface("check-trips-when-full"), 2, "integrity"),
+  exhibit(ranges("passes-capacity"), 1, "bounds"),
+  exhibit(ranges("merges-across-gap"), 4),
+  exhibit(ranges("rounds-request-up"), 4, "reclaim"),
 ];
 
-export const CORRECT: readonly Target[] = [boundaryTags(), slabs(), buddy(), quarantine, arena];
+export const CORRECT: readonly Target<AnyHeap>[] = [
+  boundaryTags(),
+  slabs(),
+  buddy(),
+  quarantine,
+  arena,
+  fullInterface(),
+  ranges(),
+];
 
-export function zooTarget(name: string): Target {
+export function zooTarget(name: string): Target<AnyHeap> {
   const target = [...CORRECT, ...FAULTY.map((each) => each.target)].find((each) => each.name === name);
   if (target === undefined) throw new Error(`The zoo has no ${name}`);
   return target;

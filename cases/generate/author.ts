@@ -6,7 +6,7 @@ import type { Dice } from "./dice.ts";
 import type { Profile } from "./profile.ts";
 import { chooseRepertoire, type Repertoire } from "./repertoire.ts";
 import { type FreeOrder, Script } from "./script.ts";
-import { type Setting, type Style, USUAL_STYLE } from "./setting.ts";
+import { alignmentsFor, type Setting, type Style, USUAL_STYLE } from "./setting.ts";
 import { PAGE_BYTES, Sizes } from "./sizes.ts";
 import { vastRequest } from "./vast.ts";
 
@@ -24,6 +24,8 @@ export class Author {
   readonly sizes: Sizes;
   readonly order: FreeOrder;
   readonly reallocShare: number;
+  /** From the least. Ordinary traffic keeps to those up to 64K. */
+  readonly alignments: readonly number[];
   /** A request that the target may really grant, kept for the very end of the case. */
   finale: (() => void) | undefined = undefined;
   private readonly info: TargetInfo;
@@ -31,6 +33,8 @@ export class Author {
   private readonly style: Style;
   private readonly repertoire: Repertoire;
   private readonly rareKinds: readonly number[];
+  /** The share of frees after which the same size is asked for at once. */
+  private readonly retakeShare: number;
   private readonly rareShare: number;
   private readonly maxLiveBytes: number;
 
@@ -49,7 +53,9 @@ export class Author {
     const costlyBytes = style.fillsBlocks ? 2 ** 30 : (config.checkedBytes ?? MAX_CHECKED_BYTES);
     this.script = new Script(dice, repertoire, costlyBytes, 2 * length + 16);
     const maxScale = plain ? Math.ceil(profile.total / dice.pick([256, 256, 48])) : 2 ** 26;
-    this.sizes = new Sizes(dice, profile, style.minSize, maxScale);
+    this.sizes = new Sizes(dice, profile, Math.max(style.minSize, info.minSize ?? 0), maxScale);
+    this.alignments = alignmentsFor(info, probed, style);
+    this.retakeShare = info.reuses && !plain && dice.chance(0.5) ? 0.5 : 0;
     this.order = dice.pick(FREE_ORDERS);
     // A short case still needs a few, to resize one block twice.
     const reallocShare = Math.max(dice.pick([0.01, 0.05, 0.15, 0.15, 0.4]), Math.min(0.45, 8 / length));
@@ -76,6 +82,7 @@ export class Author {
       this.resize(script.choose(dice.chance(0.5) ? "random" : "mostly-newest"));
     else if (dice.chance(script.liveCount < liveGoal && script.liveBytes < this.maxLiveBytes ? 0.7 : 0.3))
       this.create(this.sizes.next());
+    else if (this.retakeShare > 0 && dice.chance(this.retakeShare)) script.alloc(script.free(script.choose("random")));
     else this.free(this.order);
   }
 
@@ -157,8 +164,10 @@ export class Author {
   private createAligned(kind: number, size: number): void {
     const { dice } = this;
     // Blocks of pages are mostly aligned to pages, which is where padding and growth meet.
-    const [least, most] = dice.chance(0.5) ? [3, 16] : size >= PAGE_BYTES ? [12, 16] : [3, 8];
-    const alignment = 2 ** dice.between(least, most);
+    const [least, most] = dice.chance(0.5) ? [0, 16] : size >= PAGE_BYTES ? [12, 16] : [0, 8];
+    const { alignments } = this;
+    const first = 31 - Math.clz32(alignments[0]);
+    const alignment = alignments[Math.min(dice.between(Math.max(least, first), most) - first, alignments.length - 1)];
     // C11 wants a multiple of the alignment, and some allocators refuse anything else.
     const bytes = dice.chance(0.5) ? Math.ceil(size / alignment) * alignment : size;
     this.script.create(kind, bytes, alignment, bytes);

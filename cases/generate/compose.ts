@@ -13,6 +13,7 @@ import {
   fill,
   giants,
   ladder,
+  lofty,
   marathon,
   type Phase,
   sweep,
@@ -26,6 +27,7 @@ const WORK_FACTORS = Dice.weighted([
 ]);
 const MARATHON_SHARE = 0.002;
 const GIANTS_SHARE = 0.025;
+const LOFTY_SHARE = 0.02;
 const REPEATED_CASE_SHARE = 0.06;
 /** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
 const REPEATED_CALLS = 2_000_000;
@@ -41,6 +43,8 @@ export function composeCase(dice: Dice, info: TargetInfo, setting: Setting, brie
     if (roll < MARATHON_SHARE) return composeWith(marathon, dice, info, setting);
     if (roll < GIANTS_SHARE && probed.largest >= 2 ** 20)
       return composeWith(giants, dice, info, { ...setting, profile: probed });
+    if (roll > 1 - LOFTY_SHARE && probed.calls.includes("alignedAlloc"))
+      return composeWith(lofty, dice, info, { ...setting, profile: probed });
   }
   const length = brief ? dice.between(3, 24) : dice.logUniform(...dice.pick(lengths));
   const author = new Author(dice, info, setting, length, false);

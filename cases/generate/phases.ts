@@ -49,7 +49,7 @@ export const fill: Phase = (author, length, hasTime) => {
   for (let made = 0; made < count; made++) script.alloc(size);
   const least = author.sizes.minSize || 1;
   while (size > least) {
-    size = Math.max(least, size >> 1);
+    size = Math.max(least, Math.floor(size / 2));
     for (let tries = size === least ? 6 : 2; tries > 0; tries--) script.alloc(size);
   }
   const liveGoal = script.liveCount;
@@ -172,6 +172,23 @@ export function giants(author: Author): void {
     } else if (roll < 0.55 && profile.calls.includes("realloc")) {
       script.realloc(script.choose("random"), Math.min(top, Math.ceil(size * dice.pick([0.5, 1, 1.25, 2]))));
     } else author.free(dice.pick(["oldest", "random"] as const));
+  }
+}
+
+/** A few blocks with alignments of up to a gigabyte, among ordinary ones. */
+export function lofty(author: Author): void {
+  const { dice, script, sizes, profile } = author;
+  const kinds = CALLS.filter(({ name, hasAlignment }) => hasAlignment && profile.calls.includes(name));
+  const fitting = author.alignments.filter((alignment) => !profile.bounded || alignment <= 2 * profile.largest);
+  const palette = Array.from({ length: dice.between(1, 2) }, () => dice.pick(fitting.slice(-15)) ?? 8);
+  for (let count = dice.between(2, 6); count > 0; count--) {
+    const [{ kind, zeroes }, alignment] = [dice.pick(kinds), dice.pick(palette)];
+    const share = Math.ceil(alignment * dice.pick([0.5, 1, 1, 2]));
+    const size = zeroes || share > 2 ** 25 || dice.chance(0.6) ? sizes.next() : Math.max(share, sizes.minSize);
+    const place = script.create(kind, size, alignment, size);
+    if (author.reallocShare > 0 && size < 2 ** 20 && dice.chance(0.4)) author.resize(place);
+    if (script.liveCount > 2 || dice.chance(0.3)) author.free("random");
+    if (dice.chance(0.5)) author.create(sizes.next(), Op.alloc);
   }
 }
 

@@ -5,6 +5,8 @@ export interface Profile {
   calls: readonly CallName[];
   /** For each call, the names of further functions that make it. */
   functions?: Readonly<Partial<Record<CallName, readonly string[]>>>;
+  /** What looking at a heap showed that a reader should know. */
+  notices?: readonly string[];
   /** The largest block that a fresh heap gives. */
   largest: number;
   /** How much a fresh heap gives in all. */

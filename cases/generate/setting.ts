@@ -1,6 +1,7 @@
 import type { CallName } from "../calls/table.ts";
 import type { Config } from "../config.ts";
 import type { Operation } from "../operation.ts";
+import type { TargetInfo } from "../target-info.ts";
 import { Dice } from "./dice.ts";
 import type { Alphabet } from "./exhaustive.ts";
 import type { Profile } from "./profile.ts";
@@ -24,6 +25,7 @@ export interface Style {
   /** The shares of the capacity that a case may keep live. */
   readonly liveShares: readonly number[];
   readonly minSize: number;
+  readonly maxAlignment: number;
   /** A case may be repeated, for `reclaim`. */
   readonly repeats: boolean;
   /** A case may be a marathon, or one of giant blocks. */
@@ -59,6 +61,7 @@ export const USUAL_STYLE: Style = {
   bytesPerOperation: 400,
   liveShares: [0.5, 1, 2],
   minSize: 0,
+  maxAlignment: 2 ** 30,
   repeats: true,
   hasExtremes: true,
   fillsBlocks: false,
@@ -81,6 +84,15 @@ const GROWTH_BOUNDS = Dice.weighted([
   [8 * MIB, 3],
   [Number.POSITIVE_INFINITY, 1],
 ]);
+
+/** The alignments that a case may ask for, from the least. A heap may have to grow by as much as it is asked to align. */
+export function alignmentsFor(info: TargetInfo, profile: Profile, style: Style): number[] {
+  const affordable = info.cannotRefuse ? 2 ** 16 : profile.copiesToGrow ? MIB : 2 ** 30;
+  const most = Math.min(style.maxAlignment, affordable, info.maxRequest ?? affordable);
+  const alignments = [info.minAlignment ?? 8];
+  for (let next = 2 * alignments[0]; next <= most; next *= 2) alignments.push(next);
+  return alignments;
+}
 
 export function usualSetting(dice: Dice, profile: Profile): Setting {
   const checkedBytes = dice.pick(CHECKED_BYTES);

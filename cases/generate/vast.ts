@@ -7,7 +7,6 @@ import type { Profile } from "./profile.ts";
 const FAVOURED_POWERS = [16, 24, 31, 31, 32, 32, 32, 53, 64, 64];
 /** No machine maps this much, so it is refused at no cost. */
 const NEVER_GRANTED = 2 ** 48;
-/** Up to here it is cheap for a target to say yes. */
 const CHEAP = 2 ** 24;
 const CHEAP_TO_COPY = 2 ** 20;
 
@@ -17,6 +16,17 @@ export interface VastRequest {
   readonly costly: boolean;
 }
 
+/** Up to here it is cheap for a target to say yes. With `isTouched`, it has to write or copy the bytes. */
+export function cheapBytes({ copiesToGrow }: Profile, isTouched: boolean): number {
+  return copiesToGrow || isTouched ? CHEAP_TO_COPY : CHEAP;
+}
+
+/** From here on a request cannot be granted. */
+export function refusedFrom({ bounded, largest }: Profile, maxSize: number): number {
+  // Nobody has the whole of a word's range to give.
+  return Math.min(NEVER_GRANTED, bounded ? 2 * largest + 1 : maxSize - 2 ** 16);
+}
+
 /** A request near a power of two, up to the widest size that the target can be given. */
 export function vastRequest(dice: Dice, profile: Profile, maxSize: number, kind: number): VastRequest {
   const bits = Math.round(Math.log2(maxSize));
@@ -24,10 +34,7 @@ export function vastRequest(dice: Dice, profile: Profile, maxSize: number, kind:
   const widest = hasCount ? Math.min(2 * bits, 64) : bits;
   const power = 2 ** Math.min(widest, dice.chance(0.6) ? dice.pick(FAVOURED_POWERS) : dice.between(8, widest));
   const offset = dice.pick([0, -1, 1, -dice.below(65), dice.below(65), -dice.below(8200), dice.below(8200)]);
-  const costly =
-    power > (profile.copiesToGrow ? CHEAP_TO_COPY : CHEAP) &&
-    power < NEVER_GRANTED &&
-    (profile.bounded ? power <= 2 * profile.largest : power <= maxSize);
+  const costly = power > cheapBytes(profile, false) && power < refusedFrom(profile, maxSize);
   if (zeroes && costly) return vastRequest(dice, profile, maxSize, Op.alloc);
   if (hasCount) return { op: product(dice, kind, power, maxSize), costly };
   const op = operation(kind, 0, power, hasAlignment ? 2 ** dice.between(3, 16) : 0);

@@ -61,7 +61,8 @@ export class Campaign {
     report.interrupted = true;
     setup.keeper?.keep(this.state, true);
     for (const failure of report.failures) setup.listener.failure(failure);
-    for (const text of setup.session.info.notices ?? []) this.notice(text);
+    for (const text of [setup.session.info.notices ?? [], setup.session.profile.notices ?? []].flat())
+      this.notice(text);
     if (setup.session.profile.arena)
       this.notice(
         "Only reset gives this allocator's memory back, so it is taken for an arena, and reclaim is not checked.",

@@ -1,20 +1,25 @@
+import { Op } from "../../cases/calls/table.ts";
 import * as tallies from "../../cases/tally.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import { AllocatorModel } from "../../model/allocator.ts";
 import type { Block } from "../../model/block.ts";
 import type { Footprint } from "../../model/footprint.ts";
 import { LiveBlocks } from "../../model/live-blocks.ts";
+import { Agreement } from "../../properties/agreement.ts";
 import { checkAlignment } from "../../properties/alignment.ts";
 import { type Bounds, requireInBounds } from "../../properties/bounds.ts";
 import { countChangedByRefusal } from "../../properties/failure-atomic.ts";
 import { miscounted } from "../../properties/leak-accounting.ts";
 import { overlap } from "../../properties/no-overlap.ts";
+import { notReused } from "../../properties/reclaim.ts";
 import { checkUsableSize } from "../../properties/usable-size.ts";
 import type { Violation } from "../../properties/violation.ts";
 import type { Request } from "./request.ts";
 
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
 const { BLOCKS, REFUSALS, SIZES, sizeBucket } = tallies;
+const { alloc: ALLOC, reallocNull: REALLOC_NULL } = Op;
+const AGREEMENT = tallies.checksOf("agreement");
 const NO_BLOCKS: readonly Block[] = [];
 
 /** Takes a violation that leaves the heap fit to go on with, so that it does not hide deeper ones. */
@@ -32,12 +37,20 @@ export class Judge {
   refusals: number[] = [];
   /** By how much the target has been found to overcount its blocks. */
   countError = 0;
+  /** A size just freed must be granted. Switch it off where faults are injected, or threads race for the block. */
+  owesReuse: boolean;
+  /** The size and heap of the plain block that the last call freed; -1 if it freed none. */
+  private freedBytes = -1;
+  private freedHeap = 0;
+  /** Made at the first call that has a twin. */
+  private agreement: Agreement | undefined = undefined;
   private readonly bounds: Bounds;
   private readonly tally: tallies.Tally;
   private readonly note: Note;
 
   constructor(info: TargetInfo, bounds: Bounds, tally: tallies.Tally, note: Note) {
     this.model = new AllocatorModel(info);
+    this.owesReuse = info.reuses === true;
     this.bounds = bounds;
     this.tally = tally;
     this.note = note;
@@ -47,6 +60,9 @@ export class Judge {
     this.tally[SIZES + sizeBucket(request.bytes)]++;
     this.tally[REFUSALS]++;
     this.refusals.push(index);
+    const isRetaken = request.kind === ALLOC && request.bytes === this.freedBytes && request.heap === this.freedHeap;
+    if (isRetaken && request.bytes > 0 && this.owesReuse) this.note(notReused(request.bytes));
+    this.afterRequest(request, false);
   }
 
   /** The first half of a granted request. Until it has passed, the pointer is not fit to be asked its usable size. */
@@ -58,6 +74,7 @@ export class Judge {
     const asked = call.hasAlignment || call.needs === "aligned" ? request.alignment : 0;
     const violation = checkAlignment(id, start, this.model.alignmentOwed(bytes, asked));
     if (violation !== undefined) this.note(violation);
+    this.afterRequest(request, true);
   }
 
   /** The second half: the block becomes live. One that is being resized must have been freed in the model. */
@@ -85,7 +102,11 @@ export class Judge {
   completed(request: Request, result: number): readonly Block[] {
     const { model } = this;
     const { effect } = request.call;
-    if (effect === "frees") model.free(request.block as Block);
+    const { block } = request;
+    const isPlain = effect === "frees" && block?.generation === 0 && block.alignment === 0 && !block.persistent;
+    this.freedBytes = isPlain && this.owesReuse ? block.size : -1;
+    this.freedHeap = request.heap;
+    if (effect === "frees") model.free(block as Block);
     else if (effect === "ends-request") return model.endRequest();
     else if (effect === "drops-heap") return model.destroyHeap(request.heap);
     else if (effect === "merges-heap") model.deleteHeap(request.heap);
@@ -103,5 +124,16 @@ export class Judge {
     if (!(reported > count + this.countError)) throw violation;
     this.note(violation);
     this.countError = reported - count;
+  }
+
+  private afterRequest({ kind, bytes, via, heap }: Request, isGranted: boolean): void {
+    this.freedBytes = -1;
+    if (kind === REALLOC_NULL) {
+      this.agreement ??= new Agreement();
+      this.tally[AGREEMENT]++;
+    } else if (kind !== ALLOC || this.agreement === undefined) return;
+    if (via !== "" || heap !== 0) return;
+    const violation = this.agreement.observe(kind === ALLOC ? "alloc(" : "realloc(null, ", bytes, isGranted);
+    if (violation !== undefined) this.note(violation);
   }
 }

@@ -1,7 +1,7 @@
 import { CALLS, Op } from "../../cases/calls/table.ts";
 import { InputError, messageOf } from "../../cases/errors.ts";
 import { usualAlphabet } from "../../cases/generate/alphabet.ts";
-import { composeCase } from "../../cases/generate/compose.ts";
+import { caseFor } from "../../cases/generate/case-for.ts";
 import { defaultProfile, type Profile } from "../../cases/generate/profile.ts";
 import { type Tailoring, usualSetting } from "../../cases/generate/setting.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
@@ -28,7 +28,8 @@ export function lockStepEngine(adapter: Adapter): Engine {
 export function allocatorCaseMakers(info: TargetInfo, tailoring: Tailoring): Pick<Engine, "generate" | "alphabet"> {
   const { setting = usualSetting, alphabet = (usual) => usual } = tailoring;
   return {
-    generate: (dice, profile, brief, index = 0) => composeCase(dice, info, setting(dice, profile, index), brief),
+    generate: (dice, profile, brief, index) =>
+      caseFor(dice, info, profile, () => setting(dice, profile, index ?? 0), brief, index),
     alphabet: (profile, depth) => alphabet(usualAlphabet(info, profile, depth)),
   };
 }
@@ -44,7 +45,7 @@ function inspect(adapter: Adapter): Profile {
     const subject = freshHeap(adapter);
     subject.dispose?.();
     const calls = CALLS.flatMap(({ name }) => (subject.calls[name] ? name : []));
-    return { ...defaultProfile(calls), functions: subject.functions };
+    return { ...defaultProfile(calls), functions: subject.functions, notices: subject.notices?.() };
   } catch (error) {
     if (error instanceof InputError) throw error;
     throw new InputError(`${adapter.info.name} cannot make a heap: ${messageOf(error)}`);

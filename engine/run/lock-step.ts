@@ -41,6 +41,7 @@ export class LockStep {
   private readonly madeAs: readonly number[];
   private readonly maxSize: number;
   private readonly maxRequest: number;
+  private readonly maxAlignment: number;
   private readonly reallocZero: TargetInfo["reallocZero"];
   private readonly hasSelfChecks: boolean;
   private readonly tally: tallies.Tally;
@@ -59,13 +60,19 @@ export class LockStep {
     this.subject = subject;
     this.memory = subject.memory;
     this.audit = subject.audit;
-    this.judge = new Judge(info, subject.memory, tally, note);
+    this.judge = new Judge(
+      subject.memory.hasNoBytes && info.isAlignmentAssumed ? { ...info, alignment: 1 } : info,
+      subject.memory,
+      tally,
+      note,
+    );
     this.live = this.judge.model.live;
     this.owner = new Owner(subject, config.checkedBytes, writeOnly, note);
     this.bindings = CALLS.map(({ name }) => subject.calls[name]);
     this.madeAs = table.callsMadeBy((name) => subject.calls[name] !== undefined);
     this.maxSize = info.maxSize;
     this.maxRequest = info.maxRequest ?? Number.POSITIVE_INFINITY;
+    this.maxAlignment = subject.maxAlignment ?? 2 ** 30;
     this.reallocZero = info.reallocZero;
     this.hasSelfChecks = subject.liveBlocks !== undefined || subject.check !== undefined;
     this.tally = tally;
@@ -116,6 +123,7 @@ export class LockStep {
 
   private create(request: Request): boolean {
     if (this.isTooLarge(request)) return false;
+    if (request.alignment > this.maxAlignment) turnInto(request, ALLOC).aimAt(undefined);
     if (request.heap !== 0 && !this.judge.model.hasHeap(request.heap)) request.heap = 0;
     const memorySize = this.memory.size;
     const pointer = this.make(request) as number;

@@ -1,55 +1,83 @@
-import { InputError } from "../../cases/errors.ts";
-import { type Adapter, refusedIfNull, type Subject } from "../../engine/adapter.ts";
+import { messageOf } from "../../cases/errors.ts";
+import type { Adapter, Binding, Bindings, Subject } from "../../engine/adapter.ts";
+import { failedOwnCheck } from "../../properties/integrity.ts";
 import { BufferMemory } from "../buffer-memory.ts";
-import type { Target, TargetHeap } from "./target.ts";
+import { requireSoundHeap, requireSoundTarget, slipsInHeap, slipsInTarget } from "./fields.ts";
+import { Pointers } from "./pointers.ts";
+import { RangeMemory } from "./range-memory.ts";
+import type { AnyHeap, Target } from "./target.ts";
 
-const OPTIONAL = ["realloc", "calloc", "alignedAlloc", "usableSize", "liveBlocks", "reset", "dispose"] as const;
-
-export function objectAdapter(target: Target, fallbackName = "allocator"): Adapter {
-  if (typeof target?.create !== "function")
-    throw new InputError("A target needs a create() function that returns a fresh heap");
-  const { name = fallbackName, alignment = 8, coalesces = false, reallocZero } = target;
-  if (typeof name !== "string" || name === "") throw new InputError("A target's name must be text, and not empty");
-  if (!Number.isInteger(Math.log2(alignment)) || !(alignment >= 1 && alignment <= 2 ** 30)) {
-    throw new InputError(`A target's alignment must be a power of two; got ${alignment}`);
-  }
-  if (reallocZero !== undefined && reallocZero !== "frees" && reallocZero !== "keeps") {
-    throw new InputError(`A target's reallocZero must be "frees" or "keeps"; got ${reallocZero}`);
-  }
+export function objectAdapter(target: Target<AnyHeap>, fallbackName = "allocator"): Adapter {
+  requireSoundTarget(target);
+  const { name = fallbackName, alignment, coalesces, reuses, reallocZero, maxSize, trapsToRefuse } = target;
   return {
-    info: { name, alignment, coalesces: Boolean(coalesces), reallocZero, maxSize: 2 ** 53, growsByCopying: true },
+    info: {
+      name,
+      alignment: alignment ?? 8,
+      isAlignmentAssumed: alignment === undefined,
+      coalesces: Boolean(coalesces),
+      reuses: Boolean(reuses),
+      reallocZero,
+      maxSize: 2 ** 53,
+      maxRequest: Number.isFinite(maxSize) ? maxSize : undefined,
+      trapsToRefuse: Boolean(trapsToRefuse),
+      growsByCopying: true,
+      notices: slipsInTarget(target),
+    },
     create: () => subjectOf(target.create()),
   };
 }
 
-function subjectOf(heap: TargetHeap): Subject {
-  if (heap instanceof Promise)
-    throw new InputError("create() must not be async; do slow set-up at the top of the module");
-  for (const name of ["memory", "alloc", "free"] as const) {
-    if (typeof heap?.[name] !== "function")
-      throw new InputError(`The heap that create() returns has no ${name}() function`);
-  }
-  for (const name of OPTIONAL) {
-    if (heap[name] != null && typeof heap[name] !== "function")
-      throw new InputError(`The heap's ${name} is not a function`);
-  }
-  const { realloc, calloc, alignedAlloc, usableSize, reset } = heap;
-  const endRequest = reset ? () => void reset.call(heap) : undefined;
+function subjectOf(heap: AnyHeap): Subject {
+  requireSoundHeap(heap);
+  const pointers = new Pointers(heap.memory !== undefined);
+  const { usableSize, check } = heap;
   return {
-    memory: new BufferMemory(() => heap.memory()),
-    calls: {
-      alloc: ({ size }) => refusedIfNull(heap.alloc(size)),
-      calloc: calloc ? ({ detail, size }) => refusedIfNull(calloc.call(heap, detail, size)) : undefined,
-      alignedAlloc: alignedAlloc
-        ? ({ alignment, size }) => refusedIfNull(alignedAlloc.call(heap, alignment, size))
-        : undefined,
-      realloc: realloc ? ({ pointer, size }) => refusedIfNull(realloc.call(heap, pointer, size)) : undefined,
-      free: ({ pointer }) => void heap.free(pointer),
-      reset: endRequest,
-      bailout: endRequest,
-    },
-    usableSize: usableSize ? (pointer) => usableSize.call(heap, pointer) : undefined,
+    memory: heap.memory === undefined ? new RangeMemory(heap) : new BufferMemory(() => heap.memory()),
+    calls: bind(heap, pointers),
+    usableSize: usableSize ? (offset) => asNumber(usableSize.call(heap, pointers.at(offset))) : undefined,
     liveBlocks: heap.liveBlocks?.bind(heap),
+    check: typeof check === "function" ? () => runOwnCheck(heap, check) : undefined,
     dispose: heap.dispose?.bind(heap),
+    notices: () => slipsInHeap(heap),
   };
+}
+
+/** The heap gets exactly the documented arguments. */
+function bind(given: AnyHeap, pointers: Pointers): Bindings {
+  const heap = given as Required<AnyHeap>;
+  const ifHas = (name: keyof AnyHeap, binding: Binding): Binding | undefined =>
+    typeof heap[name] === "function" ? binding : undefined;
+  const freeSized: Binding = ({ pointer, oldSize, alignment }) =>
+    void heap.freeSized(pointers.release(pointer), oldSize, alignment);
+  const reset = ifHas("reset", () => void heap.reset());
+  return {
+    alloc: ({ size }) => pointers.offsetOf(heap.alloc(size)),
+    calloc: ifHas("calloc", ({ detail, size }) => pointers.offsetOf(heap.calloc(detail, size))),
+    alignedAlloc: ifHas("alignedAlloc", ({ alignment, size }) => pointers.offsetOf(heap.alignedAlloc(alignment, size))),
+    realloc: ifHas("realloc", ({ pointer, size }) => pointers.offsetOf(heap.realloc(pointers.at(pointer), size))),
+    alignedRealloc: ifHas("alignedRealloc", ({ pointer, oldSize, alignment, size }) =>
+      pointers.offsetOf(heap.alignedRealloc(pointers.at(pointer), oldSize, alignment, size)),
+    ),
+    rezalloc: ifHas("rezalloc", ({ pointer, size }) => pointers.offsetOf(heap.rezalloc(pointers.at(pointer), size))),
+    free: ifHas("free", ({ pointer }) => void heap.free(pointers.release(pointer))) ?? freeSized,
+    freeSized: ifHas("freeSized", freeSized),
+    poke: ifHas("poke", ({ detail }) => void heap.poke(detail)),
+    reset,
+    bailout: reset,
+  };
+}
+
+function asNumber(size: unknown): number {
+  return (typeof size === "bigint" ? Number(size) : size) as number;
+}
+
+function runOwnCheck(heap: AnyHeap, check: () => unknown): void {
+  let verdict: unknown;
+  try {
+    verdict = check.call(heap);
+  } catch (thrown) {
+    throw failedOwnCheck(`threw: ${messageOf(thrown).slice(0, 2000)}`);
+  }
+  if (verdict === false) throw failedOwnCheck("returned false");
 }

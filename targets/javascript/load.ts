@@ -5,11 +5,11 @@ import type { Engine } from "../../engine/engine.ts";
 import { engineFrom } from "../from-adapter.ts";
 import type { TargetSpec } from "../spec.ts";
 import { objectAdapter } from "./adapter.ts";
-import type { Target } from "./target.ts";
+import type { AnyHeap, Target } from "./target.ts";
 
 export async function loadModule(spec: TargetSpec): Promise<Engine> {
   const file = spec.target;
-  let loaded: { default?: Target };
+  let loaded: { default?: Target<AnyHeap> };
   try {
     loaded = await importModule(resolve(file));
   } catch (error) {
@@ -21,7 +21,7 @@ export async function loadModule(spec: TargetSpec): Promise<Engine> {
   return engineFrom({ ...adapter, info: { ...adapter.info, files: [resolve(file)] } }, spec);
 }
 
-async function importModule(path: string): Promise<{ default?: Target }> {
+async function importModule(path: string): Promise<{ default?: Target<AnyHeap> }> {
   try {
     if (!extname(path).endsWith("ts")) return await import(pathToFileURL(path).href);
   } catch (error) {

@@ -68,6 +68,7 @@ export class ZendAudit implements Audit {
     const { id, size, detail, call } = request;
     let expected: Expected | undefined;
     if (call.effect === "resizes") expected = model.realloc(this.expected[id] as Expected, size);
+    else if (call.hasAlignment) expected = model.allocAligned(size, detail);
     else expected = call.hasCount ? model.calloc(detail, size) : model.alloc(size, call.persistent);
     const isUnasked = Boolean(zend.ledger?.unasked);
     if (block === undefined) limits.requireDueBailout(expected === undefined && !isUnasked, zend, model.refusal);

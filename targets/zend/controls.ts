@@ -34,6 +34,7 @@ export interface ZendControls {
   };
   alloc(size: number): number;
   calloc(count: number, size: number): number;
+  alignedAlloc?(alignment: number, size: number): number;
   realloc(pointer: number, size: number): number;
   free(pointer: number): void;
   usableSize(pointer: number): number;

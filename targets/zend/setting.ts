@@ -46,6 +46,7 @@ export function zendSetting(dice: Dice, profile: Profile, geometry: Geometry, st
       lengths: !isSlow && total >= 16 * segmentSize ? ROOMY_LENGTHS : USUAL_STYLE.lengths,
       bytesPerOperation: 100,
       liveShares: [0.25, 0.25, 0.5, 0.5, 1],
+      maxAlignment: segmentSize,
       hasExtremes: false,
       draws: { setLimit: limitNear(segmentSize) },
       ...style,

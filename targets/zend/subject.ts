@@ -33,12 +33,16 @@ export function zendSubject(zend: ZendControls, config: Config): Subject {
   return {
     memory: zend.memory,
     audit,
+    maxAlignment: zend.segmentSize,
     everythingPersists: config.useZendAlloc === false,
     usableSize: (pointer) => zend.usableSize(pointer),
     dispose: () => zend.dispose(),
     calls: {
       alloc,
       calloc: (request) => refusedIfNull(aimed(request).calloc(request.detail, request.size)),
+      alignedAlloc:
+        zend.alignedAlloc &&
+        ((request) => refusedIfNull(aimed(request).alignedAlloc?.(request.alignment, request.size) ?? 0)),
       persistentAlloc: zend.counters.persistentUsage === undefined ? undefined : alloc,
       reallocNull: realloc,
       realloc,

@@ -48,7 +48,7 @@ export function zendAdapter(env: NodeJS.ProcessEnv, makeHeap: typeof createHeap 
       maxSize: 2 ** 53,
       pinned,
       hasExactModel: true,
-      profile: zendProfile(["persistentAlloc", ...MISUSES]),
+      profile: zendProfile(["alignedAlloc", "persistentAlloc", ...MISUSES]),
     },
     setting: (dice, profile) => chooseSetting(dice, profile, pinned, storageTypes),
     alphabet(usual) {

@@ -51,6 +51,14 @@ export class HeapControls implements ZendControls {
     }
   }
 
+  alignedAlloc(alignment: number, size: number): number {
+    try {
+      return this.heap.emallocAligned(size, alignment, this.site());
+    } catch (error) {
+      return this.refuse(error);
+    }
+  }
+
   realloc(pointer: number, size: number): number {
     try {
       return this.persistent
