@@ -5,6 +5,7 @@ import { symptomOf } from "../../properties/crash.ts";
 import { stuck } from "../../properties/hang.ts";
 import { failedOwnCheck } from "../../properties/integrity.ts";
 import { describeBlock, hex, Violation } from "../../properties/violation.ts";
+import { bytes, outsideArena, type Regions } from "../c/regions.ts";
 import type { Channel } from "./channel.ts";
 import {
   DeathField,
@@ -18,7 +19,6 @@ import {
   ReplyType,
   Stage,
 } from "./protocol.ts";
-import { bytes, outsideArena, type Regions } from "./regions.ts";
 import type { Frame, Symbolizer } from "./stack.ts";
 
 const SHOWN_OUTPUT_LENGTH = 1000;

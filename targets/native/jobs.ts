@@ -3,7 +3,7 @@ import type { Config } from "../../cases/config.ts";
 import { InputError } from "../../cases/errors.ts";
 import { MAX_CHECKED_BYTES } from "../../cases/pattern.ts";
 import type { EngineOptions } from "../../engine/engine.ts";
-import { arenaSizeOf } from "./arenas.ts";
+import { arenaSizeOf } from "../c/arenas.ts";
 import type { Allowance } from "./budget.ts";
 import type { Channel } from "./channel.ts";
 import { Job, Limit } from "./protocol.ts";

@@ -12,9 +12,9 @@ import { failedOwnCheck } from "../../properties/integrity.ts";
 import { notCoalesced } from "../../properties/reclaim.ts";
 import type { Violation } from "../../properties/violation.ts";
 import { notZero } from "../../properties/zeroed.ts";
+import { Regions } from "../c/regions.ts";
 import type { Bound } from "./bindings.ts";
 import * as protocol from "./protocol.ts";
-import { Regions } from "./regions.ts";
 import type { NativeTarget } from "./target.ts";
 import { discardedUnder, strayUnmap, unmappedUnder } from "./violations.ts";
 

@@ -5,7 +5,7 @@ import type { Tally } from "../../cases/tally.ts";
 import type { CallObserver } from "../../cases/trace.ts";
 import type { EngineOptions, Run } from "../../engine/engine.ts";
 import { requireAllocatorCase } from "../../engine/run/case-run.ts";
-import { arenaSizeOf, isAllowed } from "./arenas.ts";
+import { arenaSizeOf, isAllowed } from "../c/arenas.ts";
 import { Budget, UNLIMITED } from "./budget.ts";
 import type { Lane } from "./lane.ts";
 import { RunnerRun } from "./run.ts";

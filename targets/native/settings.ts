@@ -4,7 +4,7 @@ import type { Config } from "../../cases/config.ts";
 import type { Dice } from "../../cases/generate/dice.ts";
 import { diceFor } from "../../cases/generate/sample.ts";
 import { type Setting, type Tailoring, usualSetting } from "../../cases/generate/setting.ts";
-import { withArena } from "./arenas.ts";
+import { withArena } from "../c/arenas.ts";
 import type { Survey } from "./survey.ts";
 import type { NativeTarget } from "./target.ts";
 

@@ -3,7 +3,7 @@ import type { Config } from "../../cases/config.ts";
 import { Dice } from "../../cases/generate/dice.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
 import type { Draw, Setting, Style } from "../../cases/generate/setting.ts";
-import type { ArenaRules } from "./target.ts";
+import type { ArenaRules } from "./promises.ts";
 
 const [KIB, MIB, GIB] = [2 ** 10, 2 ** 20, 2 ** 30];
 const PAGE_BYTES = 4096;
