@@ -47,3 +47,17 @@ test("in a bundle, the leak of each heap call names the caller's line", async ()
     const sitesOf = (body) => heap.request(body).report.leaks.map(({ site }) => site);`;
   expect(await linesNamed(setUp, HEAP_CALLS)).toEqual(eachItsOwn(HEAP_CALLS));
 });
+
+test("in a bundle, the leak of each string and table names the caller's line", async () => {
+  const setUp = `import { createRuntime } from ${JSON.stringify(join(ROOT, "dist/impl/runtime/index.js"))};
+    const runtime = createRuntime({ heap: { debug: true }, ini: { report_memleaks: "Off" } });
+    const sitesOf = (body) => runtime.request(body).report.leaks.map(({ site }) => site);`;
+  const calls = [
+    "runtime.createString('text')",
+    "runtime.createString('text').append('more')",
+    "runtime.createTable()",
+    "runtime.createTable().set('key', 'value')",
+    "runtime.createTable().push('value')",
+  ];
+  expect(await linesNamed(setUp, calls)).toEqual(eachItsOwn(calls));
+});

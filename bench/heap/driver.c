@@ -12,13 +12,13 @@
 
 enum { ALLOC, FREE, REALLOC, RESET };
 enum { SLOT_COUNT, LOOP_START, PEAK_AT, PEAK_BYTES, HEADER_LENGTH };
-enum { CHUNK_WORDS = 4096, WARM_UP_BUDGETS = 4, ABSENT = 3 };
+enum { CHUNK_WORDS = 4096, MAX_CHUNKS = 4096, MIN_PASSES = 12, MAX_BUDGETS = 4, ABSENT = 3 };
 
 static char *(*call_alloc)(size_t), *(*call_realloc)(void *, size_t), **slots;
 static void (*call_free)(void *), (*php_shutdown)(void *, _Bool, _Bool), *library, *php_heap;
 static size_t (*measure)(void), footprint;
 static const int32_t *words;
-static long length, position;
+static long length;
 
 static void *symbol(const char *name) {
   void *address = dlsym(library, name);
@@ -77,34 +77,41 @@ static double now_ms(clockid_t clock) {
   return 1e3 * time.tv_sec + 1e-6 * time.tv_nsec;
 }
 
-static double nanoseconds_per_call(double budget_ms, _Bool samples_footprint) {
-  double start = now_ms(CLOCK_MONOTONIC), start_cpu = now_ms(CLOCK_PROCESS_CPUTIME_ID);
-  for (long calls = 0, chunks = 0;; chunks++) {
-    long end = position < words[PEAK_AT] ? words[PEAK_AT] : length;
-    if (end > position + CHUNK_WORDS) end = position + CHUNK_WORDS;
-    run(words + position, words + end, slots);
-    calls += (end - position) / 2;
-    position = end == length ? words[LOOP_START] : end;
-    // glibc walks its free lists to answer.
-    size_t sample = samples_footprint && (chunks % 16 == 0 || end == words[PEAK_AT]) ? measure() : 0;
-    if (sample > footprint) footprint = sample;
+static double nanoseconds_per_call(double budget_ms) {
+  static double fastest_ms[MAX_CHUNKS];
+  double start_ms = now_ms(CLOCK_PROCESS_CPUTIME_ID), total_ms = 0;
+  long reached = 0;
+  for (long pass = 0, from = words[LOOP_START], chunk = 0;;) {
+    long to = from < words[PEAK_AT] ? words[PEAK_AT] : length;
+    if (to > from + CHUNK_WORDS) to = from + CHUNK_WORDS;
+    double start = now_ms(CLOCK_MONOTONIC);
+    run(words + from, words + to, slots);
     double elapsed = now_ms(CLOCK_MONOTONIC) - start;
-    if (elapsed > (end == length ? 1 : 3) * budget_ms) return 1e6 * (now_ms(CLOCK_PROCESS_CPUTIME_ID) - start_cpu) / calls;
+    if (pass == 0 || elapsed < fastest_ms[chunk]) fastest_ms[chunk] = elapsed;
+    // glibc walks its free lists to answer.
+    size_t sample = pass < MIN_PASSES && (chunk % 64 == 0 || to == words[PEAK_AT]) ? measure() : 0;
+    if (sample > footprint) footprint = sample;
+    if (to > reached) reached = to;
+    from = to, chunk++;
+    if (to == length) pass++, from = words[LOOP_START], chunk = 0;
+    if (chunk > 0 && elapsed <= 1) continue;
+    if (now_ms(CLOCK_PROCESS_CPUTIME_ID) - start_ms > (pass < MIN_PASSES ? MAX_BUDGETS : 1) * budget_ms) break;
   }
+  for (int chunk = 0; chunk < MAX_CHUNKS; chunk++) total_ms += fastest_ms[chunk];
+  return 2e6 * total_ms / (reached - words[LOOP_START]);
 }
 
 int main(int count, char **arguments) {
   int file = count == 4 ? open(arguments[2], O_RDONLY) : -1;
   if (file < 0) return 2;
   length = lseek(file, 0, SEEK_END) / 4;
+  if (length > (MAX_CHUNKS - 2L) * CHUNK_WORDS) return 2;
   // Mapped, so that the driver's own memory is no part of glibc's footprint.
   words = mmap(NULL, 4 * length, PROT_READ, MAP_PRIVATE | MAP_POPULATE, file, 0);
   slots = mmap(NULL, sizeof *slots * words[SLOT_COUNT], PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   open_contender(arguments[1]);
-  position = words[LOOP_START];
-  run(words + HEADER_LENGTH, words + position, slots);
-  nanoseconds_per_call(WARM_UP_BUDGETS * atof(arguments[3]), 1);
-  double result = nanoseconds_per_call(atof(arguments[3]), 0);
+  run(words + HEADER_LENGTH, words + words[LOOP_START], slots);
+  double result = nanoseconds_per_call(atof(arguments[3]));
   dprintf(1, "%f %zu\n", result, footprint);
   _exit(0);
 }

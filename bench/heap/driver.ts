@@ -9,8 +9,10 @@ import * as stream from "./stream.ts";
 
 const { Call, Header } = stream;
 const CHUNK_WORDS = 4096;
-/** Long enough to touch every page once: a first touch costs more than many calls. */
-const WARM_UP_BUDGETS = 4;
+/** Enough to have touched every page: a first touch costs more than many calls. */
+const MIN_PASSES = 12;
+/** A contender that is very slow is stopped after this many budgets, even within its first pass. */
+const MAX_BUDGETS = 4;
 
 interface Contender {
   /** Each writes to the block that it returns, as a program would. */
@@ -90,28 +92,34 @@ function run(from: number, to: number): void {
   }
 }
 
-let position: number = words[Header.loopStart];
-let footprint = 0;
-
 function cpuMs(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1000;
 }
 
-/** CPU time, over whole passes for at least the budget; a contender that is very slow is stopped within one. */
-function nanosecondsPerCall(budgetMs: number, samplesFootprint: boolean): number {
-  const [startTime, startCpuMs, peakAt] = [performance.now(), cpuMs(), words[Header.peakAt]];
-  for (let calls = 0; ; ) {
-    const end = Math.min(position + CHUNK_WORDS, position < peakAt ? peakAt : words.length);
-    run(position, end);
-    calls += (end - position) / 2;
-    position = end === words.length ? words[Header.loopStart] : end;
-    if (samplesFootprint) footprint = Math.max(footprint, contender.footprint());
+let footprint = 0;
+
+/** The sum of each chunk's fastest time, which leaves out warm-up and whatever else the machine was doing. */
+function nanosecondsPerCall(budgetMs: number): number {
+  const [startMs, loopStart, peakAt] = [cpuMs(), words[Header.loopStart], words[Header.peakAt]];
+  const fastestMs: number[] = [];
+  let reached = loopStart;
+  for (let pass = 0, from = loopStart, chunk = 0; ; ) {
+    const to = Math.min(from + CHUNK_WORDS, from < peakAt ? peakAt : words.length);
+    const startTime = performance.now();
+    run(from, to);
     const elapsed = performance.now() - startTime;
-    if (elapsed > (end === words.length ? 1 : 3) * budgetMs) return (1e6 * (cpuMs() - startCpuMs)) / calls;
+    fastestMs[chunk] = Math.min(fastestMs[chunk] ?? elapsed, elapsed);
+    if (pass < MIN_PASSES) footprint = Math.max(footprint, contender.footprint());
+    reached = Math.max(reached, to);
+    from = to;
+    chunk++;
+    if (to === words.length) [pass, from, chunk] = [pass + 1, loopStart, 0];
+    const mayStop = chunk === 0 || elapsed > 1;
+    if (mayStop && cpuMs() - startMs > (pass < MIN_PASSES ? MAX_BUDGETS : 1) * budgetMs) break;
   }
+  return (2e6 * fastestMs.reduce((sum, each) => sum + each)) / (reached - loopStart);
 }
 
-run(Header.length, position);
-nanosecondsPerCall(WARM_UP_BUDGETS * Number(process.argv[4]), true);
-console.log(nanosecondsPerCall(Number(process.argv[4]), false), footprint);
+run(Header.length, words[Header.loopStart]);
+console.log(nanosecondsPerCall(Number(process.argv[4])), footprint);

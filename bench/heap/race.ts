@@ -11,7 +11,7 @@ const CALLED_FROM_C = ["php", "glibc", "mimalloc"];
 const ABSENT = 3;
 /** Its free takes time in proportion to the live blocks, so it would never finish. */
 const MAX_THI_NG_SLOTS = 50_000;
-const BUDGET_MS = "150";
+const BUDGET_MS = "300";
 
 export interface Result {
   /** Per call; one for each round. */
