@@ -101,7 +101,9 @@ let footprint = 0;
 
 /** The sum of each chunk's fastest time, which leaves out warm-up and whatever else the machine was doing. */
 function nanosecondsPerCall(budgetMs: number): number {
-  const [startMs, loopStart, peakAt] = [cpuMs(), words[Header.loopStart], words[Header.peakAt]];
+  const startMs = cpuMs();
+  const loopStart = words[Header.loopStart];
+  const peakAt = words[Header.peakAt];
   const fastestMs: number[] = [];
   let reached = loopStart;
   for (let pass = 0, from = loopStart, chunk = 0; ; ) {
