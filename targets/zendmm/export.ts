@@ -1,4 +1,6 @@
 import type { Config } from "../../cases/config.ts";
+import { DEFAULT_SEGMENT } from "../../model/zend/rules.ts";
+
 export function zendLoader({ segmentSize, memoryLimit, capacity, storage, debug, useZendAlloc }: Config): string {
   return `
 async function loadBuiltIn() {
@@ -14,6 +16,7 @@ async function loadBuiltIn() {
   };
   const names = { alloc: "emalloc", calloc: "ecalloc", realloc: "erealloc", free: "efree", usableSize: "blockSize", reset: "reset", gc: "gc", setLimit: "setLimit", dispose: "verify" };
   const functions = Object.fromEntries(Object.entries(names).map(([role, name]) => [role, refusing(name)]));
+  functions.alignedAlloc = (alignment, size) => (alignment > ${segmentSize ?? DEFAULT_SEGMENT} ? 0 : refusing("emallocAligned")(size, alignment));
   return { reallocZero: "keeps", nullPointers: true, create: () => ({ memory: () => zend.bytes.buffer, ...functions }) };
 }
 `;
