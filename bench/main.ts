@@ -1,6 +1,7 @@
 import { Command, Option } from "commander";
 import { wholeNumber } from "../cli/flag-values.ts";
 import { benchSoak } from "./harness/memory.ts";
+import { benchRuntimeMutants } from "./harness/runtime-mutants/run.ts";
 import { benchHarness } from "./harness/speed.ts";
 import { benchCoverage, benchMutants } from "./harness/strength.ts";
 import { benchHeap } from "./heap/heap.ts";
@@ -73,5 +74,11 @@ program
   .description("mutation testing of the heap, with Stryker")
   .option("--files <globs...>", "under dist/ (default: the heap)")
   .action(benchMutants);
+
+program
+  .command("runtime-mutants")
+  .description("mutation testing of the runtime, in one process")
+  .option("--ids <numbers...>", "only these mutants, such as the survivors of the last run")
+  .action(benchRuntimeMutants);
 
 await program.parseAsync();

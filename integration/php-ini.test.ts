@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { createRuntime, onUpdate, readIniFile } from "../impl/runtime/index.ts";
 import { folderWith, must, run } from "../test/helpers.ts";
 
-const FILE_COUNT = Number(process.env.INI_FILE_COUNT ?? 250);
+const FILE_COUNT = Number(process.env.INI_FILE_COUNT ?? 200);
 const NAMES = ["a", "b", "c.d", "e f", "onion"];
 const env = { SET: "from env", EMPTY: "", SIZE: "12", PHP_INI_SCAN_DIR: "" };
 

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { built, folderWith, ROOT, run } from "../../test/helpers.ts";
+import { Bailout } from "../errors.ts";
 import { counterApi, counterModule, createRuntime, INI_SYSTEM, loadModule, onUpdate } from "./index.ts";
 
 function started(options) {
@@ -52,7 +53,7 @@ test("what only a request may do is an error outside one", () => {
   expect(() => runtime.cwd).toThrow("outside a request");
   expect(() => runtime.request(() => runtime.request(() => {}))).toThrow("the runtime is in a request");
   expect(() => runtime.request(({ heap }) => heap.request(() => {}))).toThrow("Requests cannot nest");
-  expect(() => runtime.request(async () => {})).toThrow("must be synchronous");
+  expect(() => runtime.request(async () => {})).toThrow("A request must be synchronous");
   runtime.shutdown();
   expect(() => runtime.request(() => {})).toThrow("the runtime is stopped");
 });
@@ -173,6 +174,49 @@ test("a hook that refuses a request is named, and the first of several bailouts 
   expect(messageOf({ zendExtensions: [{ name: "z", activate: () => false }] })).toBe("Unable to activate z");
   const modules = [{ name: "m", rshutdown: ({ heap }) => heap.bailout("second") }];
   expect(messageOf({ modules }, ({ heap }) => heap.bailout("first"))).toBe("first");
+});
+
+test("a request that throws, or throws a bailout of its own making, is unclean", () => {
+  const { runtime, messages } = started({ heap: { capacity: "1M", debug: true } });
+  const leakAndThrow = (thrown) =>
+    runtime.request(({ heap }) => {
+      heap.emalloc(8);
+      throw thrown;
+    });
+  expect(leakAndThrow(new Bailout("mine")).report.clean).toBe(false);
+  expect(() => leakAndThrow(new Error("a bug"))).toThrow("a bug");
+  expect(runtime.request(({ heap }) => heap.emalloc(8)).report.clean).toBe(true);
+  expect(messages.map((text) => /unclean/i.test(text))).toEqual([true, true, false]);
+});
+
+test.each([
+  [{ a: { requires: ["C"] }, b: { optional: ["a"] }, c: {}, d: {} }, "c a b d"],
+  [{ a: { optional: ["b"] }, b: {}, c: {} }, "b a c"],
+  [{ a: { requires: ["b"] }, b: { optional: ["a"] } }, "b a"],
+  [{ a: { requires: ["b"] }, b: { requires: ["a"] }, c: { requires: ["absent"] }, d: { optional: ["absent"] } }, "d"],
+])("the modules %j start as %s", (plans, order) => {
+  const names = [];
+  const modules = Object.entries(plans).map(([name, plan]) => ({ name, ...plan, minit: () => names.push(name) }));
+  const { messages } = started({ modules });
+  expect(names.join(" ")).toBe(order);
+  expect(messages.filter((text) => text.includes("because required module"))).toHaveLength(
+    modules.length - names.length,
+  );
+});
+
+test("a module that fails to start is taken down, without a destructor if it has no globals", () => {
+  const calls = [];
+  const hooks = { globalsDtor: () => calls.push("dtor"), unload: () => calls.push("unload") };
+  for (const failing of ["minit", "globalsCtor"])
+    expect(() => started({ modules: [{ name: "m", ...hooks, [failing]: () => calls.missing() }] })).toThrow(
+      "Unable to start",
+    );
+  expect(calls).toEqual(["dtor", "unload", "unload"]);
+});
+
+test("nothing can be registered once start-up is over", () => {
+  const { runtime } = started({ modules: [{ name: "m", rinit: ({ register }) => register("LATE", 1) }] });
+  expect(() => runtime.request(() => {})).toThrow("may only register things in MINIT");
 });
 
 test("a table that bails out while growing is as it was, also on storage that moves", () => {

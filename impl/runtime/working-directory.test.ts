@@ -59,3 +59,9 @@ test("open reads by default and takes a mode; a closed file says so; a bad mode 
     expect(statSync(join(root, "private")).mode & 0o200).toBe(0);
     for (const mode of ["", "zr", "rw", "r++"]) expect(() => cwd.fopen("old", mode)).toThrow("is not a valid mode");
   }));
+
+test("the end of a request closes its files", () => {
+  let file;
+  inFolder((cwd) => (file = cwd.open("old")));
+  expect(() => file.fd).toThrow("has been closed");
+});

@@ -94,11 +94,13 @@ test("two runtimes on one file lose no bump, in turns or at once", () => {
   expect(readdirSync(cwd)).toEqual(["saved.json"]);
 });
 
-test("a lock that a dead process left is taken over", () => {
+test("a claim on the lock is waited for, until it is old enough to be a dead process's", () => {
   const cwd = folderWith({ "saved.json.lock/claim": "" });
-  utimesSync(join(cwd, "saved.json.lock/claim"), new Date(), new Date(Date.now() - 9900));
   const { ask, Counter, messages } = counting(cwd);
+  const claimed = new Date(Date.now() - 9900);
+  utimesSync(join(cwd, "saved.json.lock/claim"), claimed, claimed);
   ask(() => new Counter("n", 1, SAVE));
+  expect(Date.now() - claimed.getTime()).toBeGreaterThanOrEqual(9990);
   expect([savedIn(cwd).length, readdirSync(cwd), messages]).toEqual([1, ["saved.json"], []]);
 });
 
@@ -170,7 +172,9 @@ test("counter.reset_time changes when the basic counter starts again, never its 
     16,
   ]);
   expect(under(3, "12", "x1", "1x")).toEqual([false, false, false, false]);
-  expect(() => counter_bump()).toThrow(expect.objectContaining({ kind: "outside-request" }));
+  expect(() => counter_bump()).toThrow(
+    expect.objectContaining({ kind: "outside-request", message: expect.stringContaining("reset per request") }),
+  );
 });
 
 test("bumps outside a request, or after the extension's RSHUTDOWN, are saved", () => {
@@ -191,6 +195,47 @@ test("when another module cuts the teardown short, counters are still saved and 
   for (const name of ["a", "b"])
     ask(() => seen.push(counter_bump(), Counter.getNamed("n")) && new Counter("n") && new Counter(name, 0, SAVE));
   expect([seen, savedIn(cwd).length]).toEqual([[1, null, 1, null], 2]);
+});
+
+test("the basic counter keeps its saved value when it stops being saved, and a reset meanwhile is saved later", () => {
+  const cwd = folderWith({ "saved.json": '{"format":1,"counters":[{"name":null,"value":41,"initial":0}]}' });
+  const { ask, runtime, counter_get, counter_bump, counter_reset } = counting(cwd, { "counter.reset_time": 0 });
+  const unsaved = (script) => ask(() => runtime.iniSet("counter.reset_time", 1) && script());
+  expect(unsaved(counter_get)).toBe(41);
+  expect(unsaved(() => counter_reset() ?? counter_bump(2))).toBe(2);
+  expect(savedIn(cwd)[0].value).toBe(41);
+  runtime.shutdown();
+  expect(savedIn(cwd)[0].value).toBe(2);
+});
+
+test("a reset of the basic counter replaces what a rival saves meanwhile", () => {
+  const cwd = folderWith();
+  const [a, b] = [0, 1].map(() => counting(cwd, { "counter.reset_time": 0 }));
+  a.ask(() => a.counter_reset() ?? b.ask(() => b.counter_bump(5)));
+  expect(savedIn(cwd)[0].value).toBe(0);
+});
+
+test("a request that changes no saved counter writes nothing, and shutdown frees the rest", () => {
+  const cwd = folderWith();
+  const usages = [];
+  const watcher = { name: "watcher", mshutdown: ({ heap }) => usages.push(heap.persistentUsage) };
+  const { ask, runtime, Counter, counter_get } = counting(cwd, { "counter.reset_time": 0 }, [watcher, counterModule]);
+  ask(() => counter_get() + new Counter("n", 0, PERSIST).value);
+  runtime.shutdown();
+  expect([readdirSync(cwd), usages]).toEqual([[], [0]]);
+});
+
+test("without a file, saved counters last as long as the runtime", () => {
+  const { ask, Counter, messages } = counting(folderWith(), { "counter.save_path": "" });
+  ask(() => new Counter("n", 1, SAVE));
+  expect(ask(() => Counter.getNamed("n").bumpValue())).toBe(2);
+  expect(messages).toEqual(["Warning: counter.save_path is not set, so counters cannot be saved\n"]);
+});
+
+test("a lock that cannot be made is reported", () => {
+  const { ask, Counter, messages } = counting(folderWith({ "saved.json.lock": "" }));
+  ask(() => new Counter("n", 1, SAVE));
+  expect(messages).toEqual([expect.stringMatching(/Cannot save counters to .*EEXIST/)]);
 });
 
 test("bad arguments and settings are refused", () => {

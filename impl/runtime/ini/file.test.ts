@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { folderWith } from "../../../test/helpers.ts";
 import { createRuntime, readIniFile } from "../index.ts";
 
@@ -52,6 +52,7 @@ const VALUES = {
   "a  b  ; c": "a  b", "a\tb ": "a\tb", '"a"  "b" c  "d"': "abcd", "'a;\"%{a}'b": 'a;"%{a}b', '"a\nb"': "a\nb",
   '"\\" \\\\ \\% \\n"': '" \\ % \\n', '"C:\\dir\\"': "C:\\dir\\", "%|%x%\\;": "%|%x%\\;", "a%": "a%",
   "%{a}/%{ HOME }": "first//home", '"<%{HOME}>"': "</home>", "%{toString}": "", "%{unset:-b:-c}": "b:-c", "%{a:-}": "first",
+  "%{unset:-a=b}": "a=b",
   "6|3": "7", "6 & 3": "2", "6  ^  3": "5", "1|2&4": "0", "1 | (  2 & 4 )  |  8": "9", "~  1": "-2", "!5": "0", "! 0": "1",
   "(a )": "a ", "x1|0": "0", '" -12x"|0': "-12", "4294967297|0": "1", "99999999999999999999|0": "-1",
   "-99999999999999999999|0": "0", "E_ERROR|E_USER_DEPRECATED": "16385", "e_all M_PI": "e_all M_PI",
@@ -88,6 +89,8 @@ test.each([
   ["a=1\nb=x=y\n", 'line 2: unexpected "="'],
   ["a=(1", "line 1: unexpected end of line; quote the value if it is text"],
   ["a=1|\r\n", "line 1: unexpected end of line"],
+  ["a=b)", 'line 1: unexpected ")"'],
+  ["a=(b!)", 'line 1: unexpected "!"'],
   ["=1", 'line 1: unexpected "="'],
   ["a=$" + "{b", "line 1: a variable has no name or no }"],
   ["[open\n", "line 1: a section's name has no ]"],
@@ -115,4 +118,46 @@ test("a setting that no module has can still be read", () => {
     false,
     false,
   ]);
+});
+
+test("a runtime reads its php.ini with its own environment, and reports to its own stderr", () => {
+  const messages = [];
+  const runtime = createRuntime({
+    iniFile: saved("a=$" + "{OWN}\nbare\n"),
+    env: { OWN: "mine" },
+    heap: { capacity: "1M" },
+    stderr: (text) => messages.push(text),
+  });
+  expect([runtime.iniConfigured("a"), messages]).toEqual(["mine", [expect.stringContaining("has no =")]]);
+});
+
+test.each(
+  [
+    ["linux", "Linux Linux so 4096 \n"],
+    ["darwin", "Darwin Darwin so 1024 \n"],
+    ["win32", "WINNT Windows dll 2048 \r\n"],
+  ].filter(([platform]) => platform === process.platform),
+)("the constants of %s", (_, text) => {
+  expect(read("a=PHP_OS PHP_OS_FAMILY PHP_SHLIB_SUFFIX PHP_MAXPATHLEN PHP_EOL").settings.a).toBe(text);
+});
+
+test("text is UTF-16 only by both of its first bytes, and a comment may be in any encoding", () => {
+  const latin1 = (text) => read(Buffer.from(text, "latin1"));
+  for (const name of ["\xffa", "a\xfe", "\xfea", "a\xff"])
+    expect(latin1(`${name}=1`).settings).toEqual({ [name]: "1" });
+  expect(latin1("a=1 ; caf\xe9\rb=\xe9 ; c\r").warnings).toEqual([
+    expect.stringContaining("line 2: this is not UTF-8"),
+  ]);
+});
+
+test("names and sections are told by their ends; warnings go to the console unless they are taken", () => {
+  expect(read('[a host b]\na]b=1\n["PATH=/w"]\nc=1')).toEqual({ settings: { "a]b": "1" }, warnings: [] });
+  const [{ warn }, warnings] = [console, []];
+  onTestFinished(() => (console.warn = warn));
+  console.warn = (text) => warnings.push(text);
+  readIniFile(saved("x".repeat(99)));
+  expect(warnings).toEqual([expect.stringMatching(/^Warning: .*"x{60}" has no =/)]);
+  expect(() => readIniFile("absent.ini")).toThrow(
+    expect.objectContaining({ cause: expect.objectContaining({ code: "ENOENT" }) }),
+  );
 });

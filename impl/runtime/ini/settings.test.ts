@@ -19,7 +19,7 @@ const guess = (what, reading) => `${what}, interpreting as "${reading}"`;
 /** As PHP 8.2 has them. */
 test.each([
   ["  ", 0],
-  ["  1  k \t", 1024],
+  [" \v 1 \v k \v\t", 1024],
   ["+12M", 12 * 2 ** 20],
   ["-1g", -(2 ** 30)],
   ["0x1F", 31],
@@ -27,6 +27,8 @@ test.each([
   ["0B11", 3],
   ["0107", 71],
   ["0k", 0],
+  ["0x\v1", 0, guess(String.raw`"0x\v1": no digits after base prefix`, "0")],
+  ["10 k", 10240],
   ["-9223372036854775808", -(2 ** 63)],
   ["1.5K", 1024, guess('"1.5K"', "1K")],
   ["09", 0, guess('"09": unknown multiplier "9"', "0")],
@@ -102,4 +104,15 @@ test("a validator hears of each change and each restoration, and of nothing else
   expect(
     runtime.request(() => runtime.iniAlter("e", "1", "runtime", INI_SYSTEM) && runtime.iniSet("e", "2")).value,
   ).toBe("1");
+});
+
+test("a stock validator that refuses leaves the global alone; a validator cannot change settings as they are restored", () => {
+  const results = [];
+  const meddler = (_, { stage }) => stage !== "deactivate" || results.push(runtime.iniSet("n", "7")) > 0;
+  const { runtime, globals } = withEntries([
+    { name: "n", default: "1", validator: onUpdate.nonNegativeLong("n") },
+    { name: "m", default: "", validator: meddler },
+  ]);
+  runtime.request(() => results.push(runtime.iniSet("n", "-1"), globals.n, runtime.iniSet("m", "x")));
+  expect(results).toEqual([false, 1, "", false]);
 });

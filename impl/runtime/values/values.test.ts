@@ -135,9 +135,11 @@ test("a copy that bails out leaves both tables as they were", () =>
       for (let index = 0; index < 5000; index++) big.push(index);
       const string = runtime.createString(LONG);
       table.set("big", big);
+      const { usage } = runtime.heap;
       runtime.iniSet("memory_limit", runtime.heap.realUsage);
       expect(() => big.set(0, string)).toThrow("exhausted");
       expect(() => string.append(LONG.repeat(200))).toThrow("exhausted");
+      expect(runtime.heap.usage).toBe(usage);
       expect([big.get(0), big.refCount, string.refCount, string.length]).toEqual([0, 2, 1, 5000]);
       big.release();
       string.release();
@@ -200,3 +202,38 @@ test("a handle is dead in the next request, and after shutdown", () => {
   runtime.shutdown();
   throwsKind(() => kept.length, "disposed", "");
 });
+
+test("a request that bails out gives back what its tables held of persistent values", () => {
+  const runtime = newRuntime();
+  const kept = runtime.createString("a", true);
+  runtime.request(({ heap }) => runtime.createTable().set(0, kept).set(1, kept) && heap.bailout());
+  expect(kept.refCount).toBe(1);
+});
+
+test("each handle answers for its own references, through copies too", () =>
+  withTable((table, runtime) => {
+    const inner = runtime.createTable().addRef().addRef();
+    table.set("a", inner).set("b", inner);
+    inner.release();
+    const other = table.get("b").addRef();
+    inner.push(1);
+    expect([inner.refCount, other.refCount]).toEqual([2, 3]);
+    for (const handle of [inner, inner, other]) handle.release();
+    throwsKind(() => table.get("a").release(), "double-free", "only borrowed");
+    const own = runtime.createTable().addRef().set("k", 1);
+    table.set("c", own);
+    own.push(1);
+    table.set("d", own);
+    own.release();
+    own.release();
+    throwsKind(() => own.release(), "double-free", "only borrowed");
+  }));
+
+test("storing a borrowed table elsewhere leaves its writes going to the entry that it came from", () =>
+  withTable((table, runtime) => {
+    nest(runtime, table, "a");
+    const borrowed = table.get("a");
+    table.set("b", borrowed);
+    borrowed.push(1n);
+    expect(show(table)).toEqual({ a: { 0: "1" }, b: {} });
+  }));
