@@ -18,7 +18,7 @@ export interface Operations {
 
 const ROW_BYTES = 30;
 
-function blank(length: number, viaNames: readonly string[]): Operations {
+export function blank(length: number, viaNames: readonly string[]): Operations {
   const buffer = new ArrayBuffer(ROW_BYTES * length);
   return {
     length,

@@ -68,6 +68,50 @@ test("valgrind, with C++, two processes and the program's own output", async () 
 });
 
 test.each([
+  [
+    "a call that another thread's call interrupts keeps its result and its place",
+    "--1-- malloc(1000)_Znwm(16) = 0x10\n--1--  = 0x20\n--1-- realloc(0x20,2000) = 0x30\n--1-- free(0x30)\n",
+    "alloc 0 1000, alloc 1 16, realloc 0 2000, free 0",
+  ],
+  [
+    "a call that is given what another thread has just freed comes after that free",
+    "--1-- malloc(8) = 0x10\n--1-- malloc(9)free(0x10)\n--1--  = 0x10\n--1-- free(0x10)\n",
+    "alloc 0 8, free 0, alloc 1 9, free 1",
+  ],
+  [
+    "the zero that a freeing realloc prints is not another thread's result",
+    "--1-- malloc(8) = 0x10\n--1-- malloc(9)realloc(0x10,0)free(0x10)\n--1--  = 0\n--1--  = 0x20\n",
+    "alloc 0 8, alloc 1 9, free 0",
+  ],
+  [
+    "a result that another process has parted from its call finds it",
+    "--1-- malloc(8)--2-- malloc(9) = 0x10\n = 0x20\n--1-- free(0x20)\n",
+    "alloc 0 8, alloc 1 9, free 0",
+  ],
+])("valgrind: %s", async (_, text, calls) => expect(await load(text)).toMatchObject({ calls, remarks: [] }));
+
+test.each(["malloc(9--2-- free(0x0)", "malloc(9) = 0x4--2-- free(0x0)", "mal--2-- free(0x0)", "calloc(2,hello"])(
+  "valgrind: the torn line %j is skipped, counted and named",
+  async (torn) => {
+    const { calls, remarks } = await load(`--1-- malloc(31) = 0x10\n--1-- ${torn}\n--1-- free(0x10)\n`);
+    expect(calls).toBe("alloc 0 31, free 0");
+    expect(remarks[0]).toMatch(/skipped 1 torn line \(line 2\).*--log-file=F\.%p/);
+  },
+);
+
+test.each([
+  ["malloc(24)          = 0x55d0\nfree(0x55d0)     = <void>\n", "is an ltrace log"],
+  ["4711 12:00:01 ls->malloc(24) = 0x55d0\n", "is an ltrace log"],
+  ["[pid 4711] libc.so.6->calloc(1, 24 <unfinished ...>\n", "is an ltrace log"],
+  ['4711 execve("/bin/ls", ["ls"], 0x7ffd) = 0\n', "is an strace log"],
+  [gzipSync("v 10400 3\nX ls\nI 1000 5d\n+ 0\n- 0\n"), "is a heaptrack recording"],
+  [Buffer.from("28b52ffd0458", "hex"), "zstd, as a heaptrack recording is"],
+  [Buffer.from("31020304ff", "hex"), /holds binary data[^"]*$/],
+])("other file %# is named for what it is", (content, message) =>
+  expect(loadFile(saved(content))).rejects.toThrow(message),
+);
+
+test.each([
   ["1\n1\n2\n1\na 0 8\nx 1\n", "line 6: expected"],
   ["1\n1\n99000000\n1\n", "more than 16,000,000 operations"],
   ["= Start\n+ 0x10\n- 0x10\n", "line 2: expected"],
@@ -81,7 +125,7 @@ test.each([
   ['{ "format": 1,\n "operations": [}', "not valid JSON"],
 ])("%j is refused", (content, message) => expect(loadFile(saved(content))).rejects.toThrow(message));
 
-test("a case of format 1 is written back whole, whether it is read at once or in pieces", async () => {
+test("a case of format 1 is written back whole", async () => {
   const json = {
     format: 1,
     target: "zendmm",
@@ -98,11 +142,7 @@ test("a case of format 1 is written back whole, whether it is read at once or in
       ...["gc", "reset", "bailout"].map((op) => ({ op })),
     ],
   };
-  for (const wholeUpTo of [undefined, 10]) {
-    expect(JSON.parse([...formatCase(await readCaseFile(saved(JSON.stringify(json)), wholeUpTo))].join(""))).toEqual(
-      json,
-    );
-  }
+  expect(JSON.parse([...formatCase(await readCaseFile(saved(JSON.stringify(json))))].join(""))).toEqual(json);
 });
 
 test.each(["../../etc", "a/b", "CON", "<img>", ""])("the target name %j makes one harmless folder name", (name) => {

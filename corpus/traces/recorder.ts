@@ -1,6 +1,6 @@
 import { Op } from "../../cases/calls/table.ts";
 import { operation, withSize } from "../../cases/operation.ts";
-import { OperationsWriter } from "../../cases/operations.ts";
+import { PieceWriter } from "../../cases/pieces.ts";
 
 /** A line that a reader cannot make sense of. The caller adds the file and the line number. */
 export class BadLine extends Error {}
@@ -23,7 +23,9 @@ export function parseSize(text: string): Size {
 
 /** Turns calls on named blocks (a trace's ids or addresses) into operations. Each lifetime gets a new id. */
 export class Recorder {
-  readonly operations: OperationsWriter = new OperationsWriter();
+  readonly operations: PieceWriter = new PieceWriter();
+  /** Of the line being read. */
+  lineNumber = 0;
   /** How many calls or lines were left out, by reason. */
   readonly skipped: Map<string, number> = new Map();
   readonly warnings: string[] = [];
@@ -35,12 +37,12 @@ export class Recorder {
   }
 
   alloc(name: string | number, size: Size): void {
-    this.operations.push(withSize(operation(Op.alloc, this.name(name)), size));
+    this.add(Op.alloc, this.name(name), size, 0);
   }
 
   /** calloc, with its count, or alignedAlloc, with its alignment. */
   allocWith(kind: number, name: string | number, size: Size, detail: Size): void {
-    this.operations.push(withSize(operation(kind, this.name(name), 0, Number(detail)), size));
+    this.add(kind, this.name(name), size, Number(detail));
   }
 
   /** Of a block never seen, it allocates. */
@@ -52,7 +54,7 @@ export class Recorder {
     }
     this.live.delete(oldName);
     this.live.set(newName, id);
-    this.operations.push(withSize(operation(Op.realloc, id), size));
+    this.add(Op.realloc, id, size, 0);
   }
 
   free(name: string | number): void {
@@ -64,6 +66,11 @@ export class Recorder {
 
   skip(reason: string): void {
     this.skipped.set(reason, (this.skipped.get(reason) ?? 0) + 1);
+  }
+
+  private add(kind: number, id: number, size: Size, detail: number): void {
+    const op = operation(kind, id, Number(size), detail);
+    this.operations.push(typeof size === "bigint" ? withSize(op, size) : op);
   }
 
   /** A name that is still live passes to the new block, and the old one stays allocated, as in the program. */

@@ -1,5 +1,5 @@
-import { Op } from "../../cases/calls/table.ts";
-import { BadLine, parseSize, type Recorder, type Size, type TraceReader } from "./recorder.ts";
+import { BadLine, parseSize, type Recorder, type TraceReader } from "./recorder.ts";
+import { type Family, ValgrindCalls } from "./valgrind-calls.ts";
 
 /** `--PID--`, with `--time-stamp=yes` a time first. The program's own output may precede it on the line. */
 const PREFIX = /--(?:[\d:.]+ )?(\d+)--/;
@@ -7,8 +7,7 @@ export const VALGRIND_MARK: RegExp = /(--|==)(?:[\d:.]+ )?\d+\1(\s|$)/m;
 const CALL = /\s*([A-Za-z_]\w*)\(([^()]*)\)/y;
 const RESULT = /\s*=\s*(0x[\da-f]+|\d+)\b/iy;
 const ARGUMENT = /^\s*(?:([a-z]+)\s+)?(0x[\da-f]+|\d+)\s*$/i;
-
-type Family = "malloc" | "calloc" | "realloc" | "reallocarray" | "aligned" | "free";
+const NAMED_TORN_LINES = 5;
 
 const FAMILIES: readonly (readonly [RegExp, Family])[] = [
   [/^(memalign|posix_memalign|aligned_alloc|_Zn[wa][mj]St11align_val_t\w*)$/, "aligned"],
@@ -27,58 +26,69 @@ const ARGUMENT_COUNTS: Readonly<Record<Family, number>> = {
   free: 1,
 };
 
-interface Pending {
-  readonly family: Family;
-  readonly values: readonly Size[];
-}
-
 export class ValgrindReader implements TraceReader {
   private readonly recorder: Recorder;
+  private readonly calls: ValgrindCalls;
   private readonly families: Map<string, Family | undefined> = new Map();
-  /** By process: the call whose result has not come yet. */
-  private readonly pending: Map<string, Pending> = new Map();
+  private readonly tornLines: Set<number> = new Set();
   private pid = "";
   private callCount = 0;
 
   constructor(recorder: Recorder) {
     this.recorder = recorder;
+    this.calls = new ValgrindCalls(recorder);
   }
 
   line(text: string, complete: boolean): void {
     // Processes that share a log may write into each other's lines.
-    const [before, ...parts] = text.split(PREFIX);
-    let understood = this.pending.has(this.pid) && /^\s*=\s*0x/i.test(before) && this.read(before, complete);
-    for (let at = 0; at < parts.length; at += 2) {
+    const parts = text.split(PREFIX);
+    const owner = /^\s*=\s*0x/i.test(parts[0]) ? this.calls.awaitingResult(this.pid) : undefined;
+    this.pid = owner ?? this.pid;
+    let understood = owner !== undefined && this.read(parts[0], parts.length > 1, complete);
+    for (let at = 1; at < parts.length; at += 2) {
       this.pid = parts[at];
-      understood = this.read(parts[at + 1], complete) || understood;
+      understood = this.read(parts[at + 1], at + 2 < parts.length, complete) || understood;
     }
     if (!understood && text.trim() !== "") this.recorder.skip("lines that are not allocator calls");
   }
 
   end(): void {
-    for (const _ of this.pending) this.recorder.skip("calls with no result");
+    this.calls.end();
     if (this.callCount === 0)
       throw new BadLine("this valgrind log has no allocator calls; record it with --trace-malloc=yes");
+    const { size } = this.tornLines;
+    const named = [...this.tornLines].slice(0, NAMED_TORN_LINES).join(", ") + (size > NAMED_TORN_LINES ? ", …" : "");
+    const lines = size === 1 ? "line" : "lines";
+    if (size > 0) {
+      this.recorder.warnings.push(
+        `skipped ${size} torn ${lines} (${lines} ${named}), where other output cut into a call; --log-file=F.%p gives each process a log of its own`,
+      );
+    }
   }
 
-  /** False if the text holds neither a call nor a result. */
-  private read(text: string, complete: boolean): boolean {
+  /** False if the text holds neither a call nor a result. `isCutOff`: another prefix follows on the same line. */
+  private read(text: string, isCutOff: boolean, complete: boolean): boolean {
     let at = 0;
-    for (let token = this.nextToken(text, at); token > at; token = this.nextToken(text, at)) at = token;
+    for (let next = this.nextToken(text, at, isCutOff); next > at; next = this.nextToken(text, at, isCutOff)) at = next;
     const rest = text.slice(at).trim();
-    const name = /^(\w+)\(/.exec(rest)?.[1];
-    const isBroken =
-      (name !== undefined && this.familyOf(name) !== undefined) || (/^=(?!=)/.test(rest) && this.pending.has(this.pid));
-    if (isBroken && complete) throw new BadLine("expected a call such as `malloc(5) = 0x4AE3040`");
-    return at > 0;
+    if (rest === "" || !complete) return at > 0;
+    const name = /^(\w+)(\(|$)/.exec(rest)?.[1];
+    const isResult = /^=(?!=)/.test(rest);
+    const isTorn =
+      isResult || (name !== undefined && (this.familyOf(name) !== undefined || (isCutOff && name === rest)));
+    if (isResult) this.calls.abandon(this.pid);
+    if (isTorn) this.tornLines.add(this.recorder.lineNumber);
+    return at > 0 || isTorn;
   }
 
   /** Reads a call or a result, and returns where it ends. */
-  private nextToken(text: string, at: number): number {
+  private nextToken(text: string, at: number, isCutOff: boolean): number {
     CALL.lastIndex = RESULT.lastIndex = at;
     const result = RESULT.exec(text);
+    // A whole result ends its line, so this one may have lost digits.
+    if (result && isCutOff && RESULT.lastIndex === text.length) return at;
     if (result) {
-      this.finish(Number(result[1]));
+      this.calls.finish(this.pid, Number(result[1]));
       return RESULT.lastIndex;
     }
     const call = CALL.exec(text);
@@ -99,39 +109,7 @@ export class ValgrindReader implements TraceReader {
     const values = matches.map((match) => parseSize((match as RegExpExecArray)[2]));
     // Aligned calls label their arguments, and C++ has the size first.
     if (family === "aligned" && matches[0]?.[1] === "size") values.reverse();
-    const outer = this.pending.get(this.pid);
-    this.pending.delete(this.pid);
     this.callCount++;
-    // `realloc(0x0,n)malloc(n)` and `realloc(p,0)free(p)` are each one call, which the inner one describes.
-    const isInner =
-      outer?.family.startsWith("realloc") &&
-      (family === "free" ? outer.values[0] === values[0] : family === "realloc" || outer.values[0] === 0);
-    if (outer && !isInner) this.recorder.skip("calls with no result");
-    if (family !== "free") this.pending.set(this.pid, { family, values });
-    else if (values[0] === 0) this.recorder.skip("frees of null");
-    else this.recorder.free(this.nameOf(values[0]));
-  }
-
-  private finish(pointer: number): void {
-    const { recorder } = this;
-    const call = this.pending.get(this.pid);
-    if (call === undefined) return;
-    this.pending.delete(this.pid);
-    const name = this.nameOf(pointer);
-    const [first, second, third] = call.values;
-    const isResize = call.family.startsWith("realloc");
-    const size = call.family === "reallocarray" ? Number(second) * Number(third) : second;
-    if (pointer === 0 && isResize && size === 0 && first !== 0) recorder.free(this.nameOf(first));
-    else if (pointer === 0) recorder.skip("calls that failed in the program");
-    else if (isResize) recorder.realloc(this.nameOf(first), name, size);
-    else if (call.family === "malloc") recorder.alloc(name, first);
-    else if (call.family === "calloc") recorder.allocWith(Op.calloc, name, second, first);
-    // memalign rounds an odd alignment up.
-    else recorder.allocWith(Op.alignedAlloc, name, second, 2 ** Math.ceil(Math.log2(Math.max(1, Number(first)))));
-  }
-
-  /** Each process has its own addresses. */
-  private nameOf(pointer: Size): string {
-    return `${this.pid}:${pointer}`;
+    this.calls.begin(this.pid, family, values);
   }
 }

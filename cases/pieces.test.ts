@@ -1,0 +1,26 @@
+import { expect, test } from "vitest";
+import { Op } from "./calls/table.ts";
+import { operation, withSize } from "./operation.ts";
+import { blank, operationAt, pack } from "./operations.ts";
+import { PIECE_LENGTH, PieceWriter, piecesOf, place } from "./pieces.ts";
+
+test("every field survives being held in pieces, sent in pieces, and made whole", () => {
+  const list = Array.from({ length: PIECE_LENGTH + 5 }, (_, id) => operation(Op.alloc, id, id % 256));
+  list[1] = { ...withSize(operation(Op.calloc, 2 ** 40, 0, 256), 2n ** 64n - 7n), heap: 3, thread: 4, via: "xcalloc" };
+  list[PIECE_LENGTH + 2] = operation(Op.setLimit, 0, -1);
+  list[PIECE_LENGTH + 3] = operation(Op.poke, 0, 0, 2 ** 32 - 1);
+  const writer = new PieceWriter();
+  for (const op of list) writer.push(op);
+  const held = writer.finish();
+  const sent = [held, pack(list)].map((operations) => {
+    const whole = blank(operations.length, operations.viaNames);
+    for (const piece of piecesOf(operations)) place(structuredClone(piece), whole);
+    return whole;
+  });
+  const rows = [0, 1, 2, 255, ...[-1, 0, 1, 2, 3, 4].map((offset) => PIECE_LENGTH + offset)];
+  for (const operations of [...sent, held, structuredClone(held)])
+    expect([operations.length, rows.map((row) => operationAt(operations, row))]).toEqual([
+      list.length,
+      rows.map((row) => list[row]),
+    ]);
+});
