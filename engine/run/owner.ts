@@ -9,10 +9,15 @@ import type { Note } from "./judge.ts";
 import { Patterns } from "./patterns.ts";
 import type { Request } from "./request.ts";
 
+/** Checking a large block whole at each of thousands of resizes would take quadratic time, so only every so many do. */
+const WHOLE_CHECK_INTERVAL = 256;
+const LIGHT_CHECKED_BYTES = 2048;
+
 /** Uses blocks as their owner would: fills each with its own pattern, and expects to find that again. */
 export class Owner {
   private readonly memory: Memory;
   private readonly patterns: Patterns;
+  private readonly lightPatterns: Patterns;
   private readonly writeOnly: readonly number[] | undefined;
   /** Some call owes zeros from a block's size on, so what lies past that must be left alone. */
   private readonly sparesZeroedTails: boolean;
@@ -27,6 +32,7 @@ export class Owner {
   ) {
     this.memory = subject.memory;
     this.patterns = new Patterns(subject.memory, checkedBytes);
+    this.lightPatterns = new Patterns(subject.memory, checkedBytes ?? LIGHT_CHECKED_BYTES);
     this.writeOnly = subject.memory.hasNoBytes ? [] : writeOnly;
     this.sparesZeroedTails = subject.calls.rezalloc !== undefined;
     this.note = note;
@@ -35,18 +41,26 @@ export class Owner {
   /** Checks what a block that was just granted must hold, and fills it. */
   receive(request: Request, block: Block): void {
     if (!this.hasPattern(block)) return;
-    const { patterns } = this;
     const { start, size } = block;
     const keptSize = Math.min(request.oldSize, size);
     if (request.block !== undefined) {
-      const lost = patterns.checkKept(start, patternSeed(block.id, request.oldGeneration), keptSize);
+      const lost = this.patternsAt(request.oldGeneration).checkKept(
+        start,
+        patternSeed(block.id, request.oldGeneration),
+        keptSize,
+      );
       if (lost >= 0) this.note(notKept(block, lost, keptSize));
     }
     if (request.call.zeroes) {
-      const dirty = patterns.checkZeros(start + keptSize, size - keptSize);
+      const dirty = this.patterns.checkZeros(start + keptSize, size - keptSize);
       if (dirty >= 0) this.note(notZero(block, keptSize + dirty, request.call.name));
     }
-    patterns.write(start, patternSeed(block.id, block.generation), size, this.writtenSize(block));
+    this.patternsAt(block.generation).write(
+      start,
+      patternSeed(block.id, block.generation),
+      size,
+      this.writtenSize(block),
+    );
   }
 
   requireIntact(block: Block): void {
@@ -59,7 +73,12 @@ export class Owner {
     this.requireIntact(block);
     if (!this.hasPattern(block)) return;
     const seed = patternSeed(block.id, block.generation);
-    this.patterns.prepareToKeep(block.start, seed, Math.min(block.size, size), this.writtenSize(block));
+    this.patternsAt(block.generation).prepareToKeep(
+      block.start,
+      seed,
+      Math.min(block.size, size),
+      this.writtenSize(block),
+    );
   }
 
   afterRefusedResize(block: Block): void {
@@ -69,12 +88,18 @@ export class Owner {
 
   private firstChange(block: Block): number {
     if (!this.hasPattern(block)) return -1;
-    return this.patterns.check(
+    return this.patternsAt(block.generation).check(
       block.start,
       patternSeed(block.id, block.generation),
       block.size,
       this.writtenSize(block),
     );
+  }
+
+  private patternsAt(generation: number): Patterns {
+    return generation < WHOLE_CHECK_INTERVAL || generation % WHOLE_CHECK_INTERVAL === 0
+      ? this.patterns
+      : this.lightPatterns;
   }
 
   private writtenSize(block: Block): number {
