@@ -22,7 +22,7 @@ export function renderJunit(report: Report): string {
   };
   const suite = create({ version: "1.0", encoding: "UTF-8", invalidCharReplacement: "\ufffd" })
     .ele("testsuites", { name: "allocheck", ...totals })
-    .ele("testsuite", { name: classname, ...totals, timestamp: report.startedAt.slice(0, 19) });
+    .ele("testsuite", { name: classname, ...totals, timestamp: escapable(report.startedAt.slice(0, 19)) });
   suite.ele("properties").ele("property", { name: "seed", value: escapable(report.seed) });
   for (const failure of failures) {
     const test = suite.ele("testcase", { classname, name: escapable(`${failure.property} (${failure.key})`) });

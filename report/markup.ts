@@ -1,3 +1,5 @@
+import { printable } from "./text.ts";
+
 const ENTITIES: Readonly<Record<string, string>> = {
   "&": "&amp;",
   "<": "&lt;",
@@ -22,7 +24,7 @@ function render(part: Part): string {
   if (Array.isArray(part)) return part.map(render).join("");
   return part === false || part === null || part === undefined
     ? ""
-    : String(part).replace(/[&<>"']/g, (char) => ENTITIES[char]);
+    : printable(String(part)).replace(/[&<>"']/g, (char) => ENTITIES[char]);
 }
 
 /** A template in which every value is text unless it is `Markup`. */
