@@ -88,7 +88,7 @@ addCheckFlags(
 program
   .command("import")
   .description("turn a malloc-lab, mtrace or valgrind trace of up to 16 million lines into a case")
-  .argument("<file>", "the trace; it may be gzipped")
+  .argument("<file>", "the trace, or - for standard input; it may be gzipped")
   .option("--out <file>", "write the case here instead of printing it")
   .action(lazily(async () => (await import("./commands/import.ts")).importTrace));
 
@@ -115,6 +115,7 @@ corpus
   .description("copy the cases of several corpora into one, each case once")
   .argument("<dirs...>", "the corpora to read")
   .option("--out <dir>", "the corpus to add them to", "corpus")
+  .option("--replace-marks", "cases in --out are known failures only if the corpora that are read say so")
   .action(lazily(async () => (await corpusCommands()).merge));
 corpus
   .command("expect")
@@ -149,12 +150,17 @@ addTargetFlags(
     .option("--jobs <n>", "worker processes (default: one per core)", wholeNumber(1)),
 ).action(lazily(async () => (await import("./commands/worker.ts")).worker));
 
-// A reader that has had enough, such as `head`, must not turn a result into a stack trace.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE" && stream === process.stdout) process.exitCode = USAGE_ERROR;
+process.stderr.on("error", () => {});
+// A result that was lost must not pass for one that was delivered. A reader that has had enough, such as `head`, is no loss.
+process.stdout
+  .on("error", () => {})
+  .once("error", (error: NodeJS.ErrnoException) => {
+    if (error.code === "EPIPE") return;
+    process.stderr.write(`Cannot write the output: ${error.message}\n`);
+    process.on("exit", () => {
+      process.exitCode = USAGE_ERROR;
+    });
   });
-}
 
 try {
   await program.parseAsync();

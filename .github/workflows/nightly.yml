@@ -48,8 +48,8 @@ jobs:
           path: nightly-corpus
           key: corpus-${{ github.run_id }}-${{ github.run_attempt }}
           restore-keys: corpus-
-      - name: Merge the committed cases and their marks into the cached ones
-        run: mkdir -p corpus nightly-corpus && npx allocheck corpus merge corpus --out nightly-corpus
+      - name: Add the committed cases to the cached ones, and keep only the committed marks
+        run: mkdir -p corpus nightly-corpus && npx allocheck corpus merge corpus --out nightly-corpus --replace-marks
       - run: npx allocheck fuzz "$TARGET" --time "$TIME" --seed "$SEED" --shard "$SHARD/$SHARDS" --corpus nightly-corpus --out nightly
       - if: always()
         uses: actions/upload-artifact@v4

@@ -41,24 +41,37 @@ export async function list(folder: string, { json }: { json?: boolean }): Promis
   return reader.exitCode;
 }
 
-export async function merge(folders: string[], { out }: { out: string }): Promise<number> {
+export async function merge(
+  folders: string[],
+  { out, replaceMarks }: { out: string; replaceMarks?: boolean },
+): Promise<number> {
   const reader = new CorpusReader();
   const identify = ({ stored }: Entry): string => `${stored.labels.target ?? DEFAULT_TARGET}/${contentHash(stored)}`;
-  const present = new Map<string, Entry>();
-  for await (const entry of reader.read(...(existsSync(out) ? [out] : []))) present.set(identify(entry), entry);
-  let [added, repeated] = [0, 0];
-  for await (const entry of reader.read(...folders)) {
-    const twin = present.get(identify(entry));
-    const { expected } = entry.stored.labels;
-    if (twin === undefined) {
-      present.set(identify(entry), { stored: entry.stored, file: await saveCase(out, entry.stored) });
-      added++;
-      continue;
-    }
-    repeated++;
-    if (expected !== undefined && twin.stored.labels.expected === undefined) mark(twin, expected);
+  const present = new Set<string>();
+  const earlier: Entry[] = [];
+  for await (const entry of reader.read(...(existsSync(out) ? [out] : []))) {
+    present.add(identify(entry));
+    earlier.push(entry);
   }
-  say(`Added ${count(added, "case")} to ${out}; ${repeated} ${repeated === 1 ? "was" : "were"} there already.`);
+  const marks = new Map<string, string | undefined>();
+  const added: Entry[] = [];
+  let repeated = 0;
+  for await (const entry of reader.read(...folders)) {
+    const key = identify(entry);
+    marks.set(key, marks.get(key) ?? entry.stored.labels.expected);
+    if (present.has(key)) repeated++;
+    else {
+      added.push({ stored: entry.stored, file: await saveCase(out, entry.stored) });
+      present.add(key);
+    }
+  }
+  for (const entry of [...earlier, ...added]) {
+    const own = entry.stored.labels.expected;
+    const expected = (replaceMarks ? undefined : own) ?? marks.get(identify(entry));
+    if (expected !== own) mark(entry, expected);
+    if (expected !== own && expected === undefined) say(`${entry.file} is no longer expected to fail.`);
+  }
+  say(`Added ${count(added.length, "case")} to ${out}; ${repeated} ${repeated === 1 ? "was" : "were"} there already.`);
   return reader.exitCode;
 }
 
