@@ -54,6 +54,8 @@ export interface TargetInfo {
   readonly pinned?: Config;
   /** The files that hold the user's code. */
   readonly files?: readonly string[];
+  /** `files` is only complete in the answer of `Executor.identify`. */
+  readonly loadsMoreFiles?: boolean;
   /** What it has or may have, but is not put through. `engine/campaign/untried.ts` adds what holds for every kind. */
   readonly untried?: readonly Untried[];
   /** What its reader should know of any run on it. */

@@ -55,6 +55,8 @@ export interface Engine {
   alphabet(profile: Profile, depth: number): Alphabet;
   /** Throws `InputError` if the case is not one for this target. */
   start(testCase: Case, options: EngineOptions, tally: Tally, observer?: CallObserver): Run;
+  /** Where `info.files` has only the first of them: all the files of code that the target has loaded so far. */
+  loadedFiles?(): Promise<string[]>;
   /** Returns a stateful target to its first state, if that is possible without a new process. */
   renew?(): boolean;
 }

@@ -90,6 +90,8 @@ export interface BatchRunner {
 /** Runs cases on one target, here or in another process. */
 export interface Executor extends BatchRunner {
   describe(): Promise<TargetInfo>;
+  /** The same, with every file of the target's code, which takes longer to find out. */
+  identify(): Promise<TargetInfo>;
   probe(): Promise<Profile>;
   /** Case `index` as it is generated, with its `allocGap` operations still open. */
   draft(source: Source, profile: Profile, index: number): Promise<Case>;

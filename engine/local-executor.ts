@@ -46,6 +46,14 @@ export class LocalExecutor implements Executor {
     return this.engine.info;
   }
 
+  async identify(): Promise<TargetInfo> {
+    const { info, loadedFiles } = this.engine;
+    if (loadedFiles === undefined) return info;
+    // Some code is only loaded with the first heap.
+    this.inspect();
+    return { ...info, files: await loadedFiles() };
+  }
+
   /** What can be known without allocating. */
   inspect(): Profile {
     let profile: Profile | undefined;

@@ -1,14 +1,46 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import * as v from "valibot";
 import { InputError, messageOf } from "../cases/errors.ts";
 import { writeAtomically } from "../corpus/atomic-write.ts";
 import { describeIssue, requireKnownFormat } from "../corpus/case-format.ts";
+import { requireShallow } from "../corpus/json-outline.ts";
 import { renderHtml } from "./html.ts";
 import { renderJunit } from "./junit.ts";
 import type { Report } from "./report.ts";
 
 export const REPORT_FILE = "report.json";
+
+export const STATE_FILE = "state.json";
+export const PREVIOUS_STATE_FILE = "state.previous.json";
+const STATE_MARK = /"invocation":\s*\[/;
+
+/** What each file of ours has in it, by the name that it goes by in a folder of reports. */
+const MARKS: Readonly<Record<string, RegExp>> = {
+  [REPORT_FILE]: /"campaigns":\s*\[/,
+  "junit.xml": /<testsuites name="allocheck"/,
+  "report.html": /<title>allocheck: /,
+  [STATE_FILE]: STATE_MARK,
+  [PREVIOUS_STATE_FILE]: STATE_MARK,
+};
+
+/** Refuses a folder where somebody else's file has a name that would be written to. */
+export function requireOnlyOurFiles(folder: string, withState: boolean): void {
+  const isOurs = (name: string): boolean | undefined => {
+    const facts = statSync(join(folder, name), { throwIfNoEntry: false });
+    if (facts === undefined || facts.size === 0) return undefined;
+    return facts.isFile() && MARKS[name].test(readFileSync(join(folder, name), "latin1"));
+  };
+  // Beside our report, a state that is past recognition is a damaged one of ours.
+  const checksState = withState && !isOurs(REPORT_FILE);
+  const foreign = Object.keys(MARKS).find(
+    (name) => (checksState || MARKS[name] !== STATE_MARK) && isOurs(name) === false,
+  );
+  if (foreign !== undefined)
+    throw new InputError(
+      `${join(folder, foreign)} does not look like allocheck's, and would be overwritten. Move it, or give another --out`,
+    );
+}
 
 export function writeReportFiles(folder: string, report: Report): void {
   writeAtomically(join(folder, REPORT_FILE), [`${JSON.stringify(report, null, 1)}\n`]);
@@ -24,9 +56,11 @@ export function readVersioned<Schema extends v.GenericSchema>(
 ): v.InferOutput<Schema> {
   let json: { format?: unknown } | null;
   try {
-    json = JSON.parse(readFileSync(file, "utf8").replace(/^\ufeff/, ""));
+    const text = readFileSync(file, "utf8").replace(/^\ufeff/, "");
+    requireShallow(file, text);
+    json = JSON.parse(text);
   } catch (error) {
-    throw new InputError(`Cannot read ${file}: ${messageOf(error)}`);
+    throw error instanceof InputError ? error : new InputError(`Cannot read ${file}: ${messageOf(error)}`);
   }
   requireKnownFormat(file, json?.format, format);
   const parsed = v.safeParse(schema, json);

@@ -1,12 +1,15 @@
 import { InputError } from "../../cases/errors.ts";
+import type { TargetInfo } from "../../cases/target-info.ts";
 import { DEFAULT_CORPUS } from "../../corpus/store.ts";
 import { Campaign } from "../../engine/campaign/campaign.ts";
 import type { OutFolder } from "../../engine/campaign/out-folder.ts";
+import { resume } from "../../engine/campaign/resume.ts";
 import { type CampaignState, newState, randomSeed } from "../../engine/campaign/state.ts";
 import type { BatchRunner } from "../../engine/executor.ts";
+import { codeDigestOf } from "../../engine/identity.ts";
 import type { Session } from "../../engine/session.ts";
 import { parseDuration } from "../../report/duration.ts";
-import { newReport } from "../../report/report.ts";
+import { newReport, type Report } from "../../report/report.ts";
 import type { TargetSpec } from "../../targets/spec.ts";
 import { specFlags, specFrom } from "../command-line.ts";
 import type { CheckFlags } from "../flags.ts";
@@ -45,11 +48,12 @@ export async function fuzz(target: string | undefined, sources: string[], flags:
   const listener = new Printer(flags.json);
   const run = (
     signal: AbortSignal,
-    runnersFor: (session: Session) => Promise<readonly BatchRunner[]>,
+    runnersFor: (info: TargetInfo, report: Report) => Promise<readonly BatchRunner[]>,
   ): Promise<number> =>
     withSession(spec, flags, async (session) => {
-      const state = openState(spec, flags, budget, session, keeper, listener);
-      const runners = await runnersFor(session);
+      const info = keeper || flags.queue !== undefined ? await session.executor.identify() : session.info;
+      const state = await openState(spec, flags, budget, { ...session, info }, keeper, listener);
+      const runners = await runnersFor(info, state.report);
       listener.notice(`Fuzzing ${session.info.name} with seed ${state.report.seed}`);
       try {
         return listener.finish(
@@ -60,28 +64,37 @@ export async function fuzz(target: string | undefined, sources: string[], flags:
         await Promise.all(runners.map((runner) => runner.close()));
       }
     });
-  return withInterrupt(async (signal) => {
-    const url = flags.queue;
-    if (url === undefined) return withWorkers(spec, flags, (workers) => run(signal, async () => workers));
-    const { openQueueRunners } = await import("../../engine/queue/dispatcher.ts");
-    return run(signal, (session) => openQueueRunners(url, session.info, flags.jobs, listener));
-  });
+  const start = (): Promise<number> =>
+    withInterrupt(async (signal) => {
+      const url = flags.queue;
+      if (url === undefined) return withWorkers(spec, flags, (workers) => run(signal, async () => workers));
+      const { openQueueRunners } = await import("../../engine/queue/dispatcher.ts");
+      return run(signal, (info, report) => openQueueRunners(url, info, flags.jobs, report, listener));
+    });
+  return keeper ? keeper.whileHeld(start) : start();
 }
 
-function openState(
+async function openState(
   spec: TargetSpec,
   flags: FuzzFlags,
   budget: CampaignState["budget"] | undefined,
-  { info, options }: Session,
+  session: Session,
   out: OutFolder | undefined,
   printer: Printer,
-): CampaignState {
+): Promise<CampaignState> {
+  const { info, options } = session;
+  const code = out && codeDigestOf(info);
   const pins = Object.entries(info.pinned ?? {}).map(([name, value]) => `(${name}=${value})`);
   const invocation = [spec.target, ...specFlags(spec), ...options.skip.map((name) => `--skip=${name}`), ...pins];
   const earlier = flags.resume ? out?.load() : undefined;
-  if (earlier) {
+  if (earlier && code) {
     requireSameCampaign(earlier, invocation, info.name, flags);
-    return { ...earlier, budget: budget ?? earlier.budget, corpus: flags.corpus ?? earlier.corpus };
+    const given = { budget: budget ?? earlier.budget, corpus: flags.corpus ?? earlier.corpus };
+    const { state, startsOver, notices, remarks } = await resume({ ...earlier, ...given }, code, session);
+    if (startsOver) out?.setAside();
+    state.report.notices.push(...notices);
+    for (const text of [...notices, ...remarks]) printer.notice(text);
+    return state;
   }
   if (flags.resume) printer.notice(`There is no campaign in ${flags.out} yet, so a new one starts.`);
   const kept = out?.setAside();
@@ -90,6 +103,7 @@ function openState(
   if (flags.shard) report.shards.push(`${flags.shard.index}/${flags.shard.count}`);
   const state = newState({
     invocation,
+    code,
     report,
     budget: budget ?? { seconds: DEFAULT_SECONDS, cases: null },
     corpus: flags.corpus ?? DEFAULT_CORPUS,

@@ -4,7 +4,9 @@ import { toCoverage } from "../../cases/tally.ts";
 import type { StoredCase } from "../../corpus/case-format.ts";
 import { loadFile } from "../../corpus/load.ts";
 import { DEFAULT_CORPUS, folderFor, listCaseFiles } from "../../corpus/store.ts";
+import { isStandardInput } from "../../corpus/text-file.ts";
 import { failsAsSaved, replayStored, type Session, storedFrom } from "../../engine/session.ts";
+import { explainSkipped } from "../../engine/skipped.ts";
 import { addCounts, addFailure, describeFailure, markTime, newReport, type Report } from "../../report/report.ts";
 import { count } from "../../report/text.ts";
 import { DEFAULT_TARGET } from "../../targets/kinds.ts";
@@ -35,6 +37,7 @@ export async function replay(paths: string[], flags: ReplayFlags): Promise<numbe
 }
 
 function expand(path: string): Input[] {
+  if (isStandardInput(path)) return [{ file: path, isNamed: true }];
   if (!existsSync(path)) throw new InputError(`No such file or folder: ${path}`);
   return statSync(path).isDirectory()
     ? listCaseFiles(path).map((file) => ({ file, isNamed: false }))
@@ -116,10 +119,9 @@ class Replay {
     });
     const coverage = toCoverage(outcome.tally);
     addCounts(report, { ...coverage, cases: 1 });
-    if (coverage.skipped > 0 && file !== null && !stored.config.repeat) {
-      this.notice(
-        `${file}: skipped ${count(coverage.skipped, "operation")} that named no live block or that the target lacks`,
-      );
+    if (coverage.skipped > 0 && file !== null && !stored.config.repeat && specimen === undefined) {
+      const causes = explainSkipped(stored.operations, session.info, session.profile, coverage);
+      this.notice(`${file}: skipped ${causes.join("; ")}`);
     }
     if (specimen === undefined) {
       if (stored.labels.expected === undefined || file === null) return;

@@ -1,9 +1,10 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "../../cases/errors.ts";
-import { REPORT_FILE, readVersioned, writeReportFiles } from "../../report/files.ts";
+import { FolderInUse, withFolderLock } from "../../engine/campaign/folder-lock.ts";
+import { REPORT_FILE, readVersioned, requireOnlyOurFiles, writeReportFiles } from "../../report/files.ts";
 import { joinReports, missingShards } from "../../report/join.ts";
-import { REPORT_FORMAT, ReportSchema } from "../../report/report.ts";
+import { REPORT_FORMAT, type Report, ReportSchema } from "../../report/report.ts";
 import { Printer } from "../print.ts";
 
 export async function report(folders: string[], { out, json }: { out?: string; json?: boolean }): Promise<number> {
@@ -24,13 +25,25 @@ export async function report(folders: string[], { out, json }: { out?: string; j
   );
   if (overwritten && whole.joined)
     throw new InputError(`Joining would overwrite ${overwritten.file}, a campaign's own report. Give another --out`);
-  if (folder !== undefined) writeReportFiles(folder, whole);
+  const isWritten = folder !== undefined && (await write(folder, whole, out !== undefined));
   for (const failure of whole.failures) printer.failure(failure);
   for (const text of whole.notices) printer.notice(text);
-  printer.notice(
-    folder === undefined ? "Give --out to write the joined report." : `Wrote ${join(folder, "report.html")}`,
-  );
+  printer.notice(isWritten ? `Wrote ${join(folder, "report.html")}` : "Give --out to write the joined report.");
   return printer.finish(whole);
+}
+
+/** False if the folder was not asked for, and a campaign is at work in it: looking at its progress is no error. */
+async function write(folder: string, whole: Report, isAskedFor: boolean): Promise<boolean> {
+  try {
+    await withFolderLock(folder, async () => {
+      requireOnlyOurFiles(folder, false);
+      writeReportFiles(folder, whole);
+    });
+    return true;
+  } catch (error) {
+    if (isAskedFor || !(error instanceof FolderInUse)) throw error;
+    return false;
+  }
 }
 
 function reportFilesIn(folder: string): string[] {

@@ -1,9 +1,11 @@
+import { statSync } from "node:fs";
 import { extname } from "node:path";
 import { InputError } from "../../cases/errors.ts";
 import { toCoverage } from "../../cases/tally.ts";
 import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
 import { loadFile } from "../../corpus/load.ts";
+import { isStandardInput } from "../../corpus/text-file.ts";
 import { replayStored, storedFrom } from "../../engine/session.ts";
 import { addCounts, addFailure, describeFailure, markTime, newReport } from "../../report/report.ts";
 import { count } from "../../report/text.ts";
@@ -21,6 +23,8 @@ interface ShrinkFlags extends CheckFlags {
 export async function shrinkFile(file: string, flags: ShrinkFlags): Promise<number> {
   const startTime = performance.now();
   const printer = new Printer(flags.json);
+  if (flags.out === undefined && (isStandardInput(file) || statSync(file, { throwIfNoEntry: false })?.isFIFO()))
+    throw new InputError(`${file} is a pipe, so there is no place beside it for the result. Give --out`);
   const { stored, remarks } = await loadFile(file);
   for (const remark of remarks) printer.notice(`${file}: ${remark}`);
   const out = flags.out ?? `${file.slice(0, file.length - extname(file).length)}.shrunk.json`;

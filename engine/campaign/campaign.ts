@@ -16,7 +16,7 @@ import type { BatchRunner, Source } from "../executor.ts";
 import { type Discovery, Findings } from "../search/findings.ts";
 import { Search } from "../search/search.ts";
 import { failsAsSaved, replayStored, type Session, storedFrom } from "../session.ts";
-import type { CampaignState } from "./state.ts";
+import { type CampaignState, caseCountOf } from "./state.ts";
 
 const MAX_NOTICES = 100;
 /** Another campaign may be writing to the same corpus. */
@@ -72,7 +72,11 @@ export class Campaign {
     if (!signal.aborted) await this.search(signal);
     report.interrupted = setup.signal?.aborted === true;
     const isEmpty =
-      report.ok && report.failures.length === 0 && !report.interrupted && this.caseCount() > 0 && this.isBarren();
+      report.ok &&
+      report.failures.length === 0 &&
+      !report.interrupted &&
+      caseCountOf(this.state) > 0 &&
+      this.isBarren();
     if (isEmpty) throw new InputError(this.explainEmptiness());
     this.tick(true);
     return report;
@@ -88,12 +92,6 @@ export class Campaign {
     return operations === 0
       ? `Nothing was checked: no call was made to ${target} before the run ended. Give it more time`
       : `Nothing was checked: ${target} never allocated anything in ${cases} cases. Refusing is legal, but proves nothing`;
-  }
-
-  /** This shard's part of the cases. */
-  private caseCount(): number {
-    const { budget, shard } = this.state;
-    return budget.cases === null ? Number.POSITIVE_INFINITY : Math.ceil((budget.cases - shard.index + 1) / shard.count);
   }
 
   private async replaySaved(signal: AbortSignal): Promise<void> {
@@ -164,7 +162,7 @@ export class Campaign {
         ...session,
         source,
         cursor: state.cursor,
-        caseCount: this.caseCount(),
+        caseCount: caseCountOf(this.state),
         deadline,
         signal,
         onCommit: ({ tally }, cursor) => {

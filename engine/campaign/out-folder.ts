@@ -1,8 +1,15 @@
 import { existsSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { removeLeftovers, writeAtomically } from "../../corpus/atomic-write.ts";
-import { readVersioned, writeReportFiles } from "../../report/files.ts";
+import {
+  PREVIOUS_STATE_FILE,
+  readVersioned,
+  requireOnlyOurFiles,
+  STATE_FILE,
+  writeReportFiles,
+} from "../../report/files.ts";
 import type { Keeper } from "./campaign.ts";
+import { withFolderLock } from "./folder-lock.ts";
 import { type CampaignState, STATE_FORMAT, StateSchema } from "./state.ts";
 
 const STATE_MS = 500;
@@ -17,7 +24,16 @@ export class OutFolder implements Keeper {
 
   constructor(folder: string) {
     this.folder = folder;
-    this.stateFile = join(folder, "state.json");
+    this.stateFile = join(folder, STATE_FILE);
+  }
+
+  /** Runs `use` with the folder to itself. */
+  whileHeld<Result>(use: () => Promise<Result>): Promise<Result> {
+    return withFolderLock(this.folder, () => {
+      requireOnlyOurFiles(this.folder, true);
+      removeLeftovers(this.folder, 0);
+      return use();
+    });
   }
 
   load(): CampaignState | undefined {
@@ -27,7 +43,7 @@ export class OutFolder implements Keeper {
   /** Moves an earlier campaign's state out of the way, in case `--resume` was only forgotten. Returns where to. */
   setAside(): string | undefined {
     if (!existsSync(this.stateFile)) return undefined;
-    const kept = join(this.folder, "state.previous.json");
+    const kept = join(this.folder, PREVIOUS_STATE_FILE);
     renameSync(this.stateFile, kept);
     return kept;
   }
@@ -36,7 +52,6 @@ export class OutFolder implements Keeper {
     const time = performance.now();
     if (!now && time < this.stateDue) return;
     writeAtomically(this.stateFile, [JSON.stringify(state)]);
-    if (this.stateDue === 0) removeLeftovers(this.folder, 0);
     this.stateDue = time + STATE_MS;
     if (!now && time < this.reportDue) return;
     writeReportFiles(this.folder, state.report);

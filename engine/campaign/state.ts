@@ -9,6 +9,8 @@ export const StateSchema = v.object({
   format: v.literal(STATE_FORMAT),
   /** The target and the flags and variables that shape its cases, as given. It is compared, never run. */
   invocation: v.array(v.string()),
+  /** A digest of the code that the counts are of. Release 0.1.0 kept none. */
+  code: v.optional(v.string()),
   corpus: v.nullable(v.string()),
   shard: v.object({ index: count, count }),
   /** For the whole campaign, over all its runs and shards. */
@@ -31,6 +33,11 @@ export function newState(
     tries: {},
     ...given,
   };
+}
+
+/** This shard's part of the cases. */
+export function caseCountOf({ budget, shard }: CampaignState): number {
+  return budget.cases === null ? Number.POSITIVE_INFINITY : Math.ceil((budget.cases - shard.index + 1) / shard.count);
 }
 
 export function randomSeed(): string {

@@ -3,6 +3,7 @@ import { InputError } from "../../cases/errors.ts";
 import { type Failure, failureAt, keyOf } from "../../cases/failure.ts";
 import type { Alphabet } from "../../cases/generate/exhaustive.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
+import { PIECE_LENGTH, piecesOf } from "../../cases/pieces.ts";
 import { CASES } from "../../cases/tally.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { Call } from "../../cases/trace.ts";
@@ -58,6 +59,21 @@ export class ProcessExecutor implements Executor {
     return this.info as TargetInfo;
   }
 
+  /** In a process of its own, so that the answer does not depend on what has been run. */
+  async identify(): Promise<TargetInfo> {
+    const info = await this.describe();
+    if (!info.loadsMoreFiles) return info;
+    const worker = await this.start();
+    try {
+      return await worker.call("identify", [], LOAD_MS, this.maxBytes);
+    } catch (error) {
+      throw error instanceof Death ? new InputError(`${this.launch.name} cannot make a heap: ${error.message}`) : error;
+    } finally {
+      await worker.stop();
+      this.workers.delete(worker);
+    }
+  }
+
   async probe(): Promise<Profile> {
     const worker = await this.worker();
     const basics = await worker.call("inspect", [], CREATE_HANG_MS + GRACE_MS, this.maxBytes).catch((error) => {
@@ -87,7 +103,12 @@ export class ProcessExecutor implements Executor {
     const stallMs = this.stallMs(patienceFor(options.hangMs, operations.length));
     const maxBytes = this.maxBytes + BYTES_PER_OPERATION * operations.length;
     try {
-      return await worker.call("runCase", [testCase, options], stallMs, maxBytes);
+      if (operations.length <= PIECE_LENGTH)
+        return await worker.call("runCase", [testCase, options], stallMs, maxBytes);
+      for (const piece of piecesOf(operations))
+        await worker.call("assemble", [piece, operations.length, operations.viaNames], LOAD_MS, maxBytes);
+      const { config, scenario } = testCase;
+      return await worker.call("runAssembled", [{ config, scenario }, options], stallMs, maxBytes);
     } catch (error) {
       if (!(error instanceof Death) || this.closed) throw error;
       this.startSpare();

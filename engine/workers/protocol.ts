@@ -1,6 +1,7 @@
 import type { Case } from "../../cases/case.ts";
 import type { Alphabet } from "../../cases/generate/exhaustive.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
+import type { Piece } from "../../cases/pieces.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { BatchRequest, BatchResult, Outcome, RunOptions, ShrinkJob, Shrunk, Source } from "../executor.ts";
 
@@ -22,11 +23,15 @@ export interface Launch {
 /** What a worker process can be asked to do. */
 export interface WorkerApi {
   load(spec: unknown, maxBytes: number): Promise<TargetInfo>;
+  identify(): Promise<TargetInfo>;
   inspect(): Promise<Profile>;
   probe(): Promise<Profile>;
   draft(source: Source, profile: Profile, index: number): Promise<Case>;
   alphabet(profile: Profile, depth: number): Promise<Alphabet>;
   runCase(testCase: Case, options: RunOptions): Promise<Outcome>;
+  /** A vast case comes in pieces, so that no process holds it twice. `runAssembled` runs it, and lets it go. */
+  assemble(piece: Piece, length: number, viaNames: readonly string[]): Promise<void>;
+  runAssembled(rest: Omit<Case, "operations">, options: RunOptions): Promise<Outcome>;
   shrink(job: ShrinkJob): Promise<Shrunk>;
   runBatch(request: BatchRequest): Promise<BatchResult>;
   /** Returns a stateful target to its first state; false if only a new process can. */

@@ -5,23 +5,36 @@ import type { Engine } from "../../engine/engine.ts";
 import { engineFrom } from "../from-adapter.ts";
 import type { TargetSpec } from "../spec.ts";
 import { objectAdapter } from "./adapter.ts";
+import { loadedFiles, noteFilesRead } from "./loaded-files.ts";
 import type { AnyHeap, Target } from "./target.ts";
+
+type Exports = { readonly default?: Exports; readonly create?: unknown } | undefined;
 
 export async function loadModule(spec: TargetSpec): Promise<Engine> {
   const file = spec.target;
-  let loaded: { default?: Target<AnyHeap> };
+  let loaded: Exports;
+  noteFilesRead();
   try {
     loaded = await importModule(resolve(file));
   } catch (error) {
     throw new InputError(`Cannot load ${file}: ${messageOf(error)}`);
   }
-  if (loaded.default === undefined)
+  const target = targetIn(loaded);
+  if (target === undefined)
     throw new InputError(`${file} has no default export; it should be a target: { name, create() }`);
-  const adapter = objectAdapter(loaded.default, basename(file, extname(file)));
-  return engineFrom({ ...adapter, info: { ...adapter.info, files: [resolve(file)] } }, spec);
+  const adapter = objectAdapter(target, basename(file, extname(file)));
+  const entry = resolve(file);
+  const info = { ...adapter.info, files: [entry], loadsMoreFiles: true };
+  return { ...engineFrom({ ...adapter, info }, spec), loadedFiles: () => loadedFiles(entry) };
 }
 
-async function importModule(path: string): Promise<{ default?: Target<AnyHeap> }> {
+/** Compilers turn `export default` into `exports.default`, which Node wraps again; jiti does not wrap `module.exports`. */
+function targetIn(loaded: Exports): Target<AnyHeap> | undefined {
+  const layers = [loaded?.default, loaded?.default?.default, loaded];
+  return (layers.find((layer) => layer?.create !== undefined) ?? layers[1] ?? layers[0]) as Target<AnyHeap> | undefined;
+}
+
+async function importModule(path: string): Promise<Exports> {
   try {
     if (!extname(path).endsWith("ts")) return await import(pathToFileURL(path).href);
   } catch (error) {
