@@ -38,6 +38,8 @@ export const ConfigSchema = v.strictObject({
   arenaOffset: v.optional(whole),
   /** What it holds at first, as do regions. The default is 0. */
   arenaFill: v.optional(v.union([v.pipe(whole, v.maxValue(255)), v.literal("noise")])),
+  /** A WebAssembly memory is grown to this many pages of 64 KiB before the first call. */
+  memoryPages: v.optional(v.pipe(positive, v.maxValue(65536))),
   /** The target's environment variables. */
   env: v.optional(v.record(variableName, v.pipe(v.string(), v.excludes("\0")))),
   /** The target's Nth call for the system's memory fails, counting from 1. */

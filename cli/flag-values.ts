@@ -26,6 +26,11 @@ export function byteRange(text: string): string {
   throw new InvalidArgumentError("It must be MIN..MAX, such as 256..64K.");
 }
 
+export function wordBits(text: string): number {
+  if (text === "32" || text === "64") return Number(text);
+  throw new InvalidArgumentError("It must be 32 or 64.");
+}
+
 export function variableValues(text: string): string {
   if (!text.includes("=")) throw new InvalidArgumentError("It must be NAME=A,B,C.");
   const [issue] = v.safeParse(variableName, text.slice(0, text.indexOf("="))).issues ?? [];

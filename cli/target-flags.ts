@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { flagFor, type TargetOptions } from "../targets/spec.ts";
-import { byteRange, byteSize, powerOfTwo, variableValues } from "./flag-values.ts";
+import { byteRange, byteSize, powerOfTwo, variableValues, wordBits } from "./flag-values.ts";
 
 interface Flag {
   readonly group: string;
@@ -41,6 +41,12 @@ export const TARGET_FLAGS: Readonly<Record<keyof TargetOptions, Flag>> = {
   source: { group: NAMES_GROUP, value: "file", repeats: true, help: "a further source file; may be repeated" },
   cflags: { group: NAMES_GROUP, value: "text", help: "flags for the compiler and the linker" },
   sanitize: { group: NAMES_GROUP, value: "list", help: "compile with these sanitizers: address, undefined" },
+  bits: {
+    group: NAMES_GROUP,
+    value: "n",
+    parse: wordBits,
+    help: "32 checks sources as 32-bit code, compiled to wasm32",
+  },
   arena: {
     group: PROMISES,
     value: "min..max",

@@ -22,6 +22,8 @@ export interface Memory extends Bounds {
   refresh(): void;
   /** The offset of an address in `view`, good for the next megabyte. */
   locate(address: number): number;
+  /** Must be told of every write of the harness's, if it is there. */
+  willWrite?(address: number, length: number): void;
   /** How much memory has been taken from the system. */
   taken(): number;
 }
@@ -48,6 +50,10 @@ export interface Subject {
   liveBlocks?(): number;
   /** The allocator's own check of itself. Throws a violation of `integrity`. */
   check?(): void;
+  /** Its last attempt to get more memory failed, so a trap may well be its way to refuse. */
+  wasDeniedMemory?(): boolean;
+  /** What it gives when fresh, where its settings make that differ from what probing found. 0 if that is not known. */
+  largestBlock?(): number;
   dispose?(): void;
   /** Settings with which the case that has just passed should run again, each on top of its own. */
   variants?(testCase: Case): Config[];
@@ -70,6 +76,8 @@ export interface Audit {
 
 export interface Adapter extends Tailoring {
   readonly info: TargetInfo;
+  /** The settings of the heaps that are probed. */
+  readonly probedConfig?: Config;
   /**
    * Undefined if the target rightly has no heap for these settings. `recycle` allows memory left by earlier cases to be
    * used again: faster, but not exactly repeatable.

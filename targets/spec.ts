@@ -20,6 +20,8 @@ export interface TargetOptions extends Readonly<Partial<Record<NameOption, strin
   readonly cflags?: string;
   /** Names with commas between them. */
   readonly sanitize?: string;
+  /** 32 has sources compiled to WebAssembly. */
+  readonly bits?: number;
   /** MIN..MAX, in bytes. Either may be left out. */
   readonly arena?: string;
   readonly arenaAlignment?: number;

@@ -25,6 +25,10 @@ const SIMPLER: { readonly [Name in keyof Config]?: Simpler<Name> } = {
   },
   failSystemCallFrom: (rest, call) => [rest, { ...rest, failSystemCallAt: call }],
   arenaFill: (rest, fill) => (fill === 255 ? [rest] : [rest, { ...rest, arenaFill: 255 }]),
+  memoryPages(rest, pages) {
+    const round = Array.from({ length: 17 }, (_, power) => [2 ** power, 2 ** power + 1]).flat();
+    return [rest, ...round.flatMap((memoryPages) => (memoryPages < pages ? { ...rest, memoryPages } : []))];
+  },
   // arena.ts shrinks these together with the blocks.
   arenaSize: () => [],
   arenaOffset: () => [],

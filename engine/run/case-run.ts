@@ -136,7 +136,7 @@ export class CaseRun implements Run {
   }
 
   private takeLargestBlock(step: LockStep): void {
-    const size = this.options.coalescesTo;
+    const size = this.options.coalescesTo && (this.subject?.largestBlock?.() ?? this.options.coalescesTo);
     this.tally[RECLAIM]++;
     if (size) {
       const id = this.testCase.operations.ids.reduce((top, each) => Math.max(top, each + 1), 0);

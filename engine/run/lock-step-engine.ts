@@ -35,7 +35,7 @@ export function allocatorCaseMakers(info: TargetInfo, tailoring: Tailoring): Pic
 }
 
 function freshHeap(adapter: Adapter): Subject {
-  const subject = adapter.create({}, false);
+  const subject = adapter.create(adapter.probedConfig ?? {}, false);
   if (subject === undefined) throw new Error("it turns down its default settings");
   return subject;
 }

@@ -61,6 +61,9 @@ export class Patterns {
       const view = this.memory.view;
       const middle = (size >> 3) << 2;
       const tail = (size - this.edge) & ~3;
+      this.memory.willWrite?.(start, this.edge);
+      this.memory.willWrite?.(start + middle, 4);
+      this.memory.willWrite?.(start + tail, size - tail);
       fillBytes(view, base, seed, this.edge);
       view.setInt32(base + middle, wordAt(seed, PATTERN_STEP, middle), true);
       fillBytes(view, base + tail, wordAt(seed, PATTERN_STEP, tail), (size - tail) | 0);
@@ -91,6 +94,7 @@ export class Patterns {
 
   private fill(start: number, seed: number, from: number, to: number): void {
     const base = this.memory.locate(start + from);
+    this.memory.willWrite?.(start + from, to - from);
     fillBytes(this.memory.view, base, (seed + Math.imul(from / 4, PATTERN_STEP)) | 0, (to - from) | 0);
   }
 

@@ -1,12 +1,25 @@
-import { CALLS } from "../../cases/calls/table.ts";
+import { CALLS, type CallName } from "../../cases/calls/table.ts";
 import { type Binding, type Bindings, refusedIfNull, type Subject } from "../../engine/adapter.ts";
 import type { Request } from "../../engine/run/request.ts";
+import { failedOwnCheck } from "../../properties/integrity.ts";
 import type { Functions, Role, Signature } from "./signature.ts";
 
 /** A bigint is used only where a number would lose digits. */
 export type Word = number | bigint;
 /** Gives a function of the target as one that takes words, and returns an unsigned number. */
 export type Linker = (signature: Signature) => (...values: Word[]) => number;
+
+/** A word of the target's memory, for a pointer that comes back through an argument. */
+export interface OutSlot {
+  readonly address: Word;
+  /** Makes the call, and gives what it left in the word, or 0. */
+  receive(call: () => void): number;
+}
+
+export interface BoundFunctions extends Pick<Subject, "calls" | "functions" | "usableSize" | "liveBlocks" | "check"> {
+  /** The handle of each heap, by its number. Whoever creates the first puts it here. */
+  readonly heaps: number[];
+}
 
 type Reader = (request: Request) => Word;
 
@@ -23,31 +36,89 @@ function exactWord(size: number, rest: number): Word {
   return rest === 0 && size <= Number.MAX_SAFE_INTEGER ? size : BigInt.asUintN(64, BigInt(size) + BigInt(rest));
 }
 
-function bindOne(signature: Signature, link: Linker): (request: Request) => number {
-  const call = link(signature);
-  const readers = signature.parameters.map(
-    (role): Reader => (typeof role === "number" ? () => role : (READERS[role] ?? (() => 0))),
+/** Binds C functions that can be called from this process. Regions are left to whoever has the memory for them. */
+export function bindFunctions(functions: Functions, link: Linker, out?: OutSlot): BoundFunctions {
+  const heaps = [0];
+  const calls: Partial<Record<CallName, Binding>> = {};
+  const further: Partial<Record<CallName, string[]>> = {};
+  for (const call of CALLS) {
+    const signatures = (functions[call.name] ?? []).filter(({ parameters }) => out || !parameters.includes("out"));
+    if (signatures.length === 0 || call.effect === "adds-region") continue;
+    const [usual, ...others] = signatures.map((signature) => bindCall(call, signature, link, heaps, out));
+    const byName = new Map(others.map((binding, at) => [signatures[at + 1].symbol, binding]));
+    if (others.length > 0) further[call.name] = [...byName.keys()];
+    calls[call.name] = others.length === 0 ? usual : (request) => (byName.get(request.via) ?? usual)(request);
+  }
+  const [sizeOf, count, check] = [functions.usableSize, functions.liveBlocks, functions.check].map(
+    (signatures) => signatures && bindQuery(signatures[0], link, heaps),
   );
-  const [first, second] = readers;
-  // Nearly every call is one of the first two, which make no array.
-  if (readers.length === 1) return (request) => call(first(request));
-  if (readers.length === 2) return (request) => call(first(request), second(request));
-  return (request) => call(...readers.map((read) => read(request)));
+  return {
+    heaps,
+    calls: calls as Bindings,
+    functions: further,
+    usableSize: sizeOf,
+    liveBlocks: count && (() => count(0, 0)),
+    check:
+      check &&
+      (() => {
+        const outcome = check(0, 0) | 0;
+        if (outcome !== 0) throw failedOwnCheck(`returned ${outcome}`);
+      }),
+  };
 }
 
-/** Binds C functions that can be called from this process. */
-export function bindFunctions(functions: Functions, link: Linker): Pick<Subject, "calls" | "usableSize"> {
-  const calls = CALLS.flatMap(({ name, asksForBytes, namesHeap, effect }): [string, Binding][] => {
-    const signature = functions[name]?.[0];
-    if (signature === undefined || namesHeap || effect === "adds-region") return [];
-    const call = bindOne(signature, link);
-    return [[name, asksForBytes ? (request) => refusedIfNull(call(request)) : (request) => void call(request)]];
-  });
-  const sizeQuery = functions.usableSize?.[0];
-  const sizeOf = sizeQuery && link(sizeQuery);
-  return {
-    calls: Object.fromEntries(calls) as Bindings,
-    usableSize:
-      sizeOf && (sizeQuery.parameters.length === 1 ? (pointer) => sizeOf(pointer) : (pointer) => sizeOf(0, pointer)),
+function bindQuery(
+  signature: Signature,
+  link: Linker,
+  heaps: readonly number[],
+): (block: number, heap: number) => number {
+  const call = link(signature);
+  const [first, second] = signature.parameters;
+  if (second === undefined) return first === "block" ? (block) => call(block) : () => call(heaps[0]);
+  return first === "heap" ? (block, heap) => call(heaps[heap], block) : (block) => call(block, Number(second) || 0);
+}
+
+function bindCall(
+  { effect, asksForBytes, hasCount, namesBlock, namesHeap }: (typeof CALLS)[number],
+  signature: Signature,
+  link: Linker,
+  heaps: number[],
+  out: OutSlot | undefined,
+): Binding {
+  const { parameters } = signature;
+  const usesOwnHeap = namesBlock || (namesHeap && effect !== "opens-heap");
+  const readerOf = (role: Role | number): Reader => {
+    if (typeof role === "number") return () => role;
+    if (role === "heap") return usesOwnHeap ? (request) => heaps[request.heap] : () => heaps[0];
+    if (role === "out") return () => (out as OutSlot).address;
+    // The product must not wrap on its way to a function that takes no count.
+    if (role === "size" && hasCount && !parameters.includes("count"))
+      return ({ bytes }) => Math.min(bytes, 2 ** 53 - 1);
+    return READERS[role] ?? (() => 0);
   };
+  const call = withArguments(link(signature), parameters.map(readerOf));
+  if (effect === "opens-heap") {
+    return (request) => {
+      heaps[request.heap] = call(request);
+      return Number(heaps[request.heap] !== 0);
+    };
+  }
+  if (!asksForBytes) return (request) => void call(request);
+  if (!parameters.includes("out")) return (request) => refusedIfNull(call(request));
+  return (request) => {
+    let error = 0;
+    const pointer = (out as OutSlot).receive(() => {
+      error = call(request) | 0;
+    });
+    return refusedIfNull(error === 0 ? pointer : 0);
+  };
+}
+
+function withArguments(call: ReturnType<Linker>, readers: readonly Reader[]): (request: Request) => number {
+  const [first, second, third] = readers;
+  // Nearly every call is one of the first three, which make no array.
+  if (readers.length === 1) return (request) => call(first(request));
+  if (readers.length === 2) return (request) => call(first(request), second(request));
+  if (readers.length === 3) return (request) => call(first(request), second(request), third(request));
+  return (request) => call(...readers.map((read) => read(request)));
 }

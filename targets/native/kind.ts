@@ -7,7 +7,7 @@ const LIBRARY_NAME = /\.(so(\.\d+)*|dylib|dll)$/;
 
 const RUNNER_OPTIONS = ["prefix", ...NAME_OPTIONS, "init", "arena", "arenaAlignment", "env", "noOsFaults"] as const;
 
-const loading: Pick<TargetKind, "prepare" | "load"> = {
+const loading: Required<Pick<TargetKind, "prepare" | "load">> = {
   prepare: async (spec) => (await import("./load.ts")).prepareNative(spec),
   load: async (spec, maxBytes) => (await import("./load.ts")).loadNative(spec, maxBytes),
 };
@@ -15,8 +15,11 @@ const loading: Pick<TargetKind, "prepare" | "load"> = {
 export const sourceKind: TargetKind = {
   noun: "a C or C++ file",
   claims: (file, magic) => magic !== undefined && isSource(file),
-  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS, "source", "cflags", "sanitize"],
-  ...loading,
+  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS, "source", "cflags", "sanitize", "bits"],
+  prepare: async (spec) =>
+    spec.bits === 32 ? (await import("../wasm/build.ts")).prepareSources(spec) : loading.prepare(spec),
+  load: async (spec, maxBytes) =>
+    spec.bits === 32 ? (await import("../wasm/build.ts")).loadSources(spec) : loading.load(spec, maxBytes),
 };
 
 export const nativeKind: TargetKind = {

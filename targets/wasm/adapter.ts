@@ -1,108 +1,152 @@
-import { readFileSync } from "node:fs";
-import { basename, resolve } from "node:path";
-import { InputError, messageOf } from "../../cases/errors.ts";
-import { type Adapter, refusedIfNull, type Subject } from "../../engine/adapter.ts";
+import { InputError } from "../../cases/errors.ts";
+import type { Profile } from "../../cases/generate/profile.ts";
+import { type Setting, usualSetting } from "../../cases/generate/setting.ts";
+import type { Adapter, Subject } from "../../engine/adapter.ts";
 import type { Engine } from "../../engine/engine.ts";
 import { BufferMemory } from "../buffer-memory.ts";
-import { bindFunctions, type Linker, type Word } from "../c/bind.ts";
-import { findFunctions, symbolsOf } from "../c/names.ts";
+import { withArena } from "../c/arenas.ts";
+import { symbolsOf } from "../c/names.ts";
+import { arenaRules, type Promised, statedPromises } from "../c/promises.ts";
+import { type Outcome, SAMPLE_SIZES, surveyArenas, usualAlignment } from "../c/survey.ts";
 import { engineFrom } from "../from-adapter.ts";
 import type { TargetSpec } from "../spec.ts";
-import { StandIns } from "./imports.ts";
+import { roomIn } from "./arena.ts";
+import { PAGE_BYTES } from "./binary/outline.ts";
+import type { Convention } from "./convention.ts";
+import { Heaps, take } from "./heaps.ts";
+import { Instance } from "./instance.ts";
+import { Module } from "./module.ts";
+import { recognize } from "./recognize.ts";
+import { withMemorySize } from "./setting.ts";
+import { framesOf } from "./traps.ts";
 
-type WasmFunction = (...values: number[]) => number;
-type Exports = Record<string, WasmFunction | undefined>;
+/** What Emscripten promises; wasi-libc and AssemblyScript give 16. */
+const USUAL_ALIGNMENT = 8;
+/** TinyGo's collector clears and walks a table in proportion to the memory. */
+const MAX_TINYGO_PAGES = 1024;
 
-/** Plain C, Emscripten's two spellings, dlmalloc's own, and AssemblyScript's. */
-const PREFIXES = ["", "_", "emscripten_builtin_", "dl", "__"];
-/** AssemblyScript traps rather than refuse, so it is never asked for more than its memory can hold. */
-const ASSEMBLYSCRIPT_MAX_SIZE = 2 ** 26;
-
-export function loadWasm(spec: TargetSpec): Engine {
-  return engineFrom(wasmAdapter(spec), spec);
+/** A module's file, and the target that it was made from. */
+export interface Binary {
+  readonly file: string;
+  readonly name: string;
+  /** The files that hold the user's code. */
+  readonly files: readonly string[];
+  /** What that code compares numbers with, where it was compiled here. */
+  readonly constants?: readonly number[];
 }
 
-function wasmAdapter(spec: TargetSpec): Adapter {
-  const binary = readFileSync(spec.target);
-  let module: WebAssembly.Module;
-  try {
-    module = new WebAssembly.Module(binary);
-  } catch (error) {
-    throw new InputError(`${spec.target} is not a valid WebAssembly module: ${messageOf(error)}`);
+export function loadWasm(spec: TargetSpec, binary: Binary): Engine {
+  const engine = engineFrom(wasmAdapter(spec, binary), spec);
+  function* probe(profile: Profile): Generator<void> {
+    try {
+      yield* { [Symbol.iterator]: () => engine.probe(profile) };
+    } finally {
+      profile.edges = [...new Set([...profile.edges, ...(binary.constants ?? [])])].sort((a, b) => a - b);
+    }
   }
-  const exported = new Set(
-    WebAssembly.Module.exports(module).flatMap(({ name, kind }) => (kind === "function" ? name : [])),
+  return { ...engine, probe };
+}
+
+export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary): Adapter {
+  const module = new Module(file, spec.target);
+  const convention = withInit(recognize(module, spec), module, spec);
+  const { functions, style } = convention;
+  const first = new Instance(module, false);
+  const promised = promisesOf(module, first);
+  const promises = statedPromises(promised);
+  const room = roomIn(first.memory);
+  const rules = arenaRules(spec, functions, promised, Math.max(0, room.end - room.start - 2 * PAGE_BYTES));
+  if (rules?.max === 0)
+    throw new InputError(`${spec.target} does not let its memory grow, so there is no room for an arena`);
+  const heaps = new Heaps(module, convention, rules);
+  const arenas = rules && surveyArenas(rules, spec.target, (arenaSize) => outcomeOf(heaps, arenaSize));
+  const probedConfig = arenas && { arenaSize: arenas.probedBytes };
+  const isSilent = module.shapeOf("allocheck_malloc") && (spec.alignment ?? promises.alignment) === undefined;
+  const maxPages = Math.min(
+    first.memory.maxBytes / PAGE_BYTES,
+    module.toolchain === "tinygo" ? MAX_TINYGO_PAGES : 2 ** 16,
   );
-  const hasMalloc =
-    spec.malloc !== undefined ||
-    PREFIXES.some((prefix) => exported.has(`${prefix}malloc`) || exported.has(`${prefix}alloc`));
-  const managed = !hasMalloc && ["__new", "__pin", "__unpin", "__collect"].every((name) => exported.has(name));
-  const functions = managed ? undefined : findFunctions(spec, PREFIXES, (name) => exported.has(name));
-  const assemblyScript = functions === undefined || functions.alloc?.[0].symbol === "__alloc";
-  const standIns = new StandIns(module, binary);
+  const pages = { initial: first.memory.size / PAGE_BYTES, max: module.growsMemory ? maxPages : 0 };
   return {
     info: {
-      name: basename(spec.target, ".wasm"),
-      // What Emscripten promises; wasi-libc and AssemblyScript give 16.
-      alignment: 8,
+      name,
+      alignment: isSilent
+        ? usualAlignment(samplePointers(heaps, arenas?.probedBytes), USUAL_ALIGNMENT)
+        : USUAL_ALIGNMENT,
       weakAlignment: true,
-      cannotRefuse: assemblyScript,
-      maxSize: assemblyScript ? ASSEMBLYSCRIPT_MAX_SIZE : 2 ** 32 - 1,
-      symbols: functions && symbolsOf(functions),
-      files: [resolve(spec.target)],
+      maxSize: 2 ** 32 - 1,
+      symbols: symbolsOf(functions),
+      files,
+      ...convention.info,
+      ...Object.fromEntries(Object.entries(promises).filter(([, value]) => value !== undefined)),
     },
-    create() {
-      const { exports, memory } = instantiate(module, standIns, spec.target);
-      return {
-        memory: new BufferMemory(() => memory.buffer),
-        ...(functions
-          ? bindFunctions(
-              assemblyScript ? { ...functions, freeNull: undefined, reallocNull: undefined } : functions,
-              linkerFor(exports),
-            )
-          : managedCalls(exports)),
-      };
+    probedConfig,
+    create(config, recycle) {
+      try {
+        return heaps.create(config, recycle);
+      } catch (thrown) {
+        if (config !== probedConfig || thrown instanceof InputError) throw thrown;
+        return brokenHeap(thrown);
+      }
     },
+    setting(dice, profile): Setting {
+      const usual = { ...usualSetting(dice, profile), style };
+      return rules && arenas ? withArena(dice, usual, rules, arenas) : withMemorySize(dice, usual, pages);
+    },
+    alphabet: (usual) => ({ ...usual, config: { ...usual.config, ...probedConfig } }),
+    stackOf: framesOf,
   };
 }
 
-function instantiate(
-  module: WebAssembly.Module,
-  standIns: StandIns,
-  file: string,
-): { exports: Exports; memory: WebAssembly.Memory } {
-  let memory: WebAssembly.Memory | undefined;
-  const supplied = standIns.create(() => memory as WebAssembly.Memory);
-  memory = supplied.memory;
-  const instance = new WebAssembly.Instance(module, supplied.imports);
-  memory ??= Object.values(instance.exports).find((value) => value instanceof WebAssembly.Memory);
-  if (memory === undefined)
-    throw new InputError(`${file} neither exports nor imports its memory, so its blocks cannot be checked`);
-  const exports = instance.exports as Exports;
-  exports.emscripten_stack_init?.();
-  (exports._initialize ?? exports.__wasm_call_ctors)?.();
-  return { exports, memory };
-}
-
-function linkerFor(exports: Exports): Linker {
-  return ({ symbol }) => {
-    const call = exports[symbol] as (...values: Word[]) => number;
-    // i32 results arrive signed.
-    return (a, b, c, d, e) => call(a, b, c, d, e) >>> 0;
-  };
-}
-
-/** AssemblyScript's `--exportRuntime`: a pinned ArrayBuffer (class 1) is a block, and a collection frees unpinned ones. */
-function managedCalls(exports: Exports): Omit<Subject, "memory"> {
-  const { __new, __pin, __unpin, __collect } = exports as Record<string, WasmFunction>;
-  let unpinned = 0;
+function withInit(convention: Convention, module: Module, { init, target }: TargetSpec): Convention {
+  if (init === undefined) return convention;
+  if (!module.shapeOf(init)?.startsWith(":"))
+    throw new InputError(`${target} exports no function ${init} without arguments, which --init names`);
   return {
-    calls: {
-      alloc: ({ size }) => refusedIfNull(__pin(__new(size, 1)) >>> 0),
-      free({ pointer }) {
-        __unpin(pointer);
-        if (++unpinned % 16 === 0) __collect();
-      },
-    },
+    ...convention,
+    functions: { ...convention.functions, init: [{ symbol: module.exportFor(init), parameters: [] }] },
   };
+}
+
+/** C and Rust export a constant's address, and AssemblyScript its value. A function that returns it does as well. */
+function promisesOf({ outline, placement, toolchain }: Module, instance: Instance): Promised {
+  return (name) => {
+    const exported = instance.global(`allocheck_${name}`)?.value;
+    if (exported === undefined) {
+      const returned = instance.function(`allocheck_${name}`)?.();
+      return returned === undefined ? undefined : returned >>> 0;
+    }
+    const value = typeof exported === "bigint" ? Number(exported) : exported >>> 0;
+    const isData = outline.data.some(({ start, end }) => value >= start && value < end);
+    return isData && toolchain !== "assemblyscript" ? instance.memory.word(placement.dataBase + value) : value;
+  };
+}
+
+function outcomeOf(heaps: Heaps, arenaSize: number): Outcome {
+  try {
+    return heaps.create({ arenaSize }, true) ? "made" : "refused";
+  } catch (thrown) {
+    if (thrown instanceof InputError) throw thrown;
+    return "failed";
+  }
+}
+
+function samplePointers(heaps: Heaps, arenaSize: number | undefined): number[] {
+  const pointers: number[] = [];
+  try {
+    const subject = heaps.create({ arenaSize }, true) as Subject;
+    for (const size of SAMPLE_SIZES) pointers.push(take(subject, size));
+  } catch {
+    // Cases will show what it throws.
+  }
+  return pointers;
+}
+
+/** For probing an allocator that fails on every arena. Cases will show how it does. */
+function brokenHeap(thrown: unknown): Subject {
+  const fail = (): never => {
+    throw thrown;
+  };
+  const buffer = new ArrayBuffer(0);
+  return { memory: new BufferMemory(() => buffer), calls: { alloc: fail, free: fail } };
 }

@@ -52,7 +52,13 @@ async function requireCompiler(language: Language, source: string, wantsClang?: 
   return compiler;
 }
 
-async function fromSources({ target, source: further = [], cflags = "", sanitize }: TargetSpec): Promise<Program> {
+/** The sources to compile, the other files to link, and the flags for both, which name those files too. */
+export function inputsOf({
+  target,
+  source: further = [],
+  cflags = "",
+  sanitize,
+}: TargetSpec): Record<"sources" | "inputs" | "flags", string[]> {
   const words = splitWords(cflags, "--cflags");
   const namesSource = (word: string, at: number): boolean =>
     isSource(word) && !word.startsWith("-") && words[at - 1] !== "-include";
@@ -68,7 +74,12 @@ async function fromSources({ target, source: further = [], cflags = "", sanitize
     ...words.filter((word, at) => !namesSource(word, at)),
     ...inputs.map((file) => realpathSync(file)),
   ];
+  return { sources, inputs, flags };
+}
 
+async function fromSources(spec: TargetSpec): Promise<Program> {
+  const { target } = spec;
+  const { sources, inputs, flags } = inputsOf(spec);
   const cppSource = sources.find((file) => languageOf(file) === "c++");
   const sanitizing = flags.filter((flag) => flag.startsWith("-fsanitize="));
   const leading = await requireCompiler(cppSource && process.env.CXX ? "c++" : "c", target);

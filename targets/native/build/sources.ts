@@ -12,10 +12,11 @@ import { type Language, languageOf } from "./languages.ts";
 export const INCLUDE_FOLDER = fileURLToPath(new URL("../../../include", import.meta.url));
 /** The user's flags come later, and win. Without the builtins, a calloc made of malloc and memset would call itself. */
 const DEFAULT_FLAGS = [
-  ...["-O1", "-g", "-fno-omit-frame-pointer", "-fno-optimize-sibling-calls", "-pthread"],
+  ...["-O1", "-g", "-fno-omit-frame-pointer", "-fno-optimize-sibling-calls"],
   ...["malloc", "calloc", "realloc", "free"].map((name) => `-fno-builtin-${name}`),
 ];
-const NEEDED_FLAGS = ["-fPIC", "-fvisibility=default", "-fasynchronous-unwind-tables", "-idirafter", INCLUDE_FOLDER];
+const NEEDED_FLAGS = ["-fvisibility=default", "-idirafter", INCLUDE_FOLDER];
+const LIBRARY_FLAGS = ["-pthread", "-fPIC", "-fasynchronous-unwind-tables"];
 /** They change what the compiler reads. */
 const PATH_VARIABLES = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"];
 const LINK_INPUT = /^-l|^-L|^-Wl,|^[^-].*\.(a|o|so(\.\d+)*)$/;
@@ -25,6 +26,8 @@ export interface SourceBuild {
   readonly sources: readonly string[];
   readonly flags: readonly string[];
   readonly compilers: Readonly<Partial<Record<Language, Compiler>>>;
+  /** For something other than a shared library of this machine. */
+  readonly product?: { readonly name: string; readonly linkFlags: readonly string[] };
 }
 
 export interface Compiled {
@@ -69,9 +72,9 @@ function flagsFor(source: string, given: readonly string[]): string[] {
 }
 
 /** Which headers a file reads is known only once it has been compiled, so that list is kept beside the entries. */
-async function compileUnit(source: string, { flags: given, compilers }: SourceBuild): Promise<Unit> {
+async function compileUnit(source: string, { flags: given, compilers, product }: SourceBuild): Promise<Unit> {
   const compiler = compilers[languageOf(source) as Language] as Compiler;
-  const flags = flagsFor(source, given);
+  const flags = [...flagsFor(source, given), ...(product ? [] : LIBRARY_FLAGS)];
   const paths = PATH_VARIABLES.map((name) => process.env[name] ?? "");
   const recipe = digest(compiler.version, ...compiler.command, ...flags, ...paths, process.cwd(), source);
   const keyOf = (inputs: readonly string[]): string =>
@@ -112,29 +115,24 @@ export function prerequisitesIn(rule: string): string[] {
   return words.slice(1).map((word) => word.replace(/\\([ #])/g, "$1").replaceAll("$$", "$"));
 }
 
-async function link(units: readonly Unit[], { sources, flags: given, compilers }: SourceBuild): Promise<string> {
+async function link(
+  units: readonly Unit[],
+  { sources, flags: given, compilers, product }: SourceBuild,
+): Promise<string> {
   const linker = (compilers["c++"] ?? compilers.c) as Compiler;
   // With clang, a sanitizer's runtime is in the runner alone.
   const strictness = linker.isClang && given.some((flag) => flag.startsWith("-fsanitize=")) ? [] : ["-Wl,-z,defs"];
   const folders = given.flatMap((flag) => (/^-L./.test(flag) ? `-Wl,-rpath,${resolve(flag.slice(2))}` : []));
   const objects = units.map(({ folder }) => join(folder, "unit.o"));
-  const flags = [
-    "-shared",
-    "-Wl,-Bsymbolic",
-    "-w",
-    ...strictness,
-    ...objects,
-    ...given,
-    ...folders,
-    "-pthread",
-    "-lm",
-    "-ldl",
-  ];
+  const name = product?.name ?? "target.so";
+  const flags = product
+    ? ["-w", ...objects, ...given, ...product.linkFlags]
+    : ["-shared", "-Wl,-Bsymbolic", "-w", ...strictness, ...objects, ...given, ...folders, "-pthread", "-lm", "-ldl"];
   const make = (folder: string): Promise<void> =>
-    compile(linker, [...flags, "-o", join(folder, "target.so")], `link ${sources.join(" ")}`);
+    compile(linker, [...flags, "-o", join(folder, name)], `link ${sources.join(" ")}`);
   // Another library may have changed in ways that only the linker sees.
   const folder = given.some((flag) => LINK_INPUT.test(flag))
-    ? await store((draft) => make(draft).then(() => digest(readFileSync(join(draft, "target.so")))))
+    ? await store((draft) => make(draft).then(() => digest(readFileSync(join(draft, name)))))
     : await cached(digest(linker.version, ...flags), make);
-  return join(folder, "target.so");
+  return join(folder, name);
 }

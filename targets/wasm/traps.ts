@@ -1,0 +1,26 @@
+import { Abort, type Host } from "./host.ts";
+
+const MAX_FRAMES = 24;
+const FRAME = /^\s*at (?:(.*) \()?wasm:\/\/wasm\/.*:(wasm-function\[\d+\]):0x[\da-f]+\)?$/gm;
+
+/** Workers turn stacks off, since our own say nothing. A module's do. */
+export function recordStacks(): void {
+  Error.stackTraceLimit = MAX_FRAMES;
+}
+
+/** The module's functions, by name where it has kept their names. */
+export function framesOf(thrown: unknown): string[] | undefined {
+  const frames = [...String((thrown as Error | undefined)?.stack).matchAll(FRAME)].map(
+    ([, name, numbered]) => name ?? numbered,
+  );
+  return frames.length > 0 ? frames : undefined;
+}
+
+/** A failed assertion or a panic prints its reason, and then traps with none. */
+export function withOutput(thrown: unknown, { state }: Host): unknown {
+  const output = state.output.trim();
+  const isDeliberate =
+    thrown instanceof Abort || (thrown instanceof WebAssembly.RuntimeError && thrown.message === "unreachable");
+  if (isDeliberate && output !== "") thrown.message += `, after it printed: ${output}`;
+  return thrown;
+}
