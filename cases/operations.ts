@@ -18,8 +18,26 @@ export interface Operations {
 
 const ROW_BYTES = 30;
 
-export function blank(length: number, viaNames: readonly string[]): Operations {
-  const buffer = new ArrayBuffer(ROW_BYTES * length);
+const MAX_SPARE_BYTES = 2 ** 24;
+/** The memory of a case that is over. Fresh pages would be a fair part of the time that the next one takes. */
+let spare: ArrayBufferLike | undefined;
+
+/** Nothing may use the operations after this. */
+export function recycle({ ids: { buffer } }: Operations): void {
+  if (buffer.byteLength <= MAX_SPARE_BYTES && buffer.byteLength > (spare?.byteLength ?? 0)) spare = buffer;
+}
+
+function takeSpare(length: number): ArrayBufferLike | undefined {
+  const buffer = spare;
+  if (buffer === undefined || buffer.byteLength < ROW_BYTES * length) return undefined;
+  spare = undefined;
+  // The three wide columns are written for every row.
+  new Uint8Array(buffer).fill(0, 24 * length, ROW_BYTES * length);
+  return buffer;
+}
+
+export function blank(length: number, viaNames: readonly string[], given?: ArrayBufferLike): Operations {
+  const buffer = given ?? new ArrayBuffer(ROW_BYTES * length);
   return {
     length,
     ids: new Float64Array(buffer, 0, length),
@@ -57,8 +75,9 @@ export class OperationsWriter {
   private readonly viaNames: string[] = [""];
   private columns: Operations;
 
-  constructor(expectedLength = 64) {
-    this.columns = blank(expectedLength, this.viaNames);
+  /** With `recycles`, it may write into the memory of a case that is over. */
+  constructor(expectedLength = 64, recycles = false) {
+    this.columns = blank(expectedLength, this.viaNames, recycles ? takeSpare(expectedLength) : undefined);
   }
 
   /** On the first heap and thread. Returns the row. */

@@ -1,11 +1,13 @@
 export const NONE = -1;
 const LEAF_CAPACITY = 32;
+/** Fractions, so that V8 holds each copy as plain doubles from the start. */
+const BLANK_CELLS = [...new Float64Array(2 * LEAF_CAPACITY).fill(0.5)];
 
 /** A run of entries, sorted by address. */
 class Leaf {
   count = 0;
   /** Addresses, then as many ids. */
-  readonly cells: number[] = new Array<number>(2 * LEAF_CAPACITY).fill(0.5);
+  readonly cells: number[] = BLANK_CELLS.slice();
 }
 
 /**

@@ -20,3 +20,6 @@ export class Block {
     return this.start + (this.usableSize > 0 ? this.usableSize : 1);
   }
 }
+
+// V8 would box every size in these fields once one was large, unless they have held something else.
+Object.assign(new Block(), { id: "", size: "", usableSize: "" });

@@ -51,7 +51,7 @@ export class LiveBlocks {
     this.count++;
     if (id >= MAX_DENSE_ID) this.sparse.set(id, block);
     else {
-      while (this.dense.length <= id) this.dense.push(undefined);
+      if (id >= this.dense.length) this.dense.length = Math.min(MAX_DENSE_ID, 2 * id + 64);
       this.dense[id | 0] = block;
     }
   }

@@ -51,7 +51,7 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
 }
 
 export class EdgeWriter {
-  private readonly writer: OperationsWriter = new OperationsWriter(1024);
+  private readonly writer: OperationsWriter = new OperationsWriter(4096, true);
   private readonly dice: Dice;
   private readonly info: TargetInfo;
   private readonly setting: Setting;

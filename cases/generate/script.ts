@@ -1,11 +1,14 @@
 import * as table from "../calls/table.ts";
-import { MAX_SMALL_NUMBER, type Operation, unboxed } from "../operation.ts";
+import { MAX_SMALL_NUMBER, type Operation } from "../operation.ts";
 import { OperationsWriter } from "../operations.ts";
 import type { Dice } from "./dice.ts";
+import { PlannedBlocks } from "./planned-blocks.ts";
 import type { Repertoire } from "./repertoire.ts";
 
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
 const { CALLS, Op } = table;
+/** Cases are written one at a time. */
+const planned = new PlannedBlocks();
 
 export type FreeOrder = "random" | "newest" | "oldest" | "mostly-newest";
 
@@ -24,18 +27,14 @@ export class Script {
   private live: number[] = [];
   private oldest = 0;
   private heapCount = 0;
-  /** By id: a block's size, that before its last resize, the last call that gave it its traits, and its heap. */
-  private readonly sizes: number[] = [];
-  private readonly earlierSizes: number[] = [];
-  private readonly makers: number[] = [];
-  private readonly homes: number[] = [];
+  private readonly blocks: PlannedBlocks = planned.clear();
   private readonly persistentIds: Set<number> = new Set();
 
   constructor(dice: Dice, repertoire: Repertoire, checkedBytes: number, expectedLength: number) {
     this.dice = dice;
     this.repertoire = repertoire;
     this.checkedBytes = checkedBytes;
-    this.operations = new OperationsWriter(expectedLength);
+    this.operations = new OperationsWriter(expectedLength, true);
   }
 
   get liveCount(): number {
@@ -45,11 +44,11 @@ export class Script {
   /** Writes an operation that makes a block of `bytes`, and returns the block's place. */
   create(kind: number, size: number, detail: number, bytes: number): number {
     const heap = this.chooseHeap();
-    const id = this.takeId(bytes, kind, heap);
+    const id = this.blocks.add(bytes, kind, heap);
     const row = this.write(kind, id, size, detail);
     if (heap !== 0) this.operations.setHeap(row, heap);
     if (CALLS[kind].persistent) this.persistentIds.add(id);
-    this.liveBytes += unboxed(bytes);
+    this.liveBytes += bytes;
     this.work += CALLS[kind].zeroes ? bytes : Math.min(bytes, this.checkedBytes);
     return this.live.push(id) - 1;
   }
@@ -60,7 +59,7 @@ export class Script {
 
   /** Makes a block that the script does not keep track of, and returns its id. */
   abandon(request: Operation): number {
-    const [id, heap] = [this.takeId(0, request.kind, 0), this.chooseHeap()];
+    const [id, heap] = [this.blocks.add(0, request.kind, 0), this.chooseHeap()];
     this.operations.push({ ...request, id, heap, via: this.chooseFunction(request.kind) });
     return id;
   }
@@ -79,13 +78,14 @@ export class Script {
 
   realloc(place: number, size: number): void {
     const id = this.live[place];
-    const [kind, oldSize] = [this.chooseResizer(id), this.sizes[id]];
+    const kind = this.chooseResizer(id);
+    const oldSize = this.blocks.sizes[id];
     this.write(kind, id, size, 0);
     this.liveBytes += size - oldSize;
     this.work += Math.min(size, oldSize) + (CALLS[kind].zeroes ? size : Math.min(size, this.checkedBytes));
-    this.earlierSizes[id] = oldSize;
-    this.sizes[id] = unboxed(size);
-    this.makers[id] = kind;
+    this.blocks.earlierSizes[id] = oldSize;
+    this.blocks.sizes[id] = size;
+    this.blocks.makers[id] = kind;
   }
 
   /** Writes an operation on a block that leaves it as it is. */
@@ -102,8 +102,8 @@ export class Script {
       const last = this.live.pop() as number;
       if (place < this.live.length) this.live[place] = last;
     }
-    this.liveBytes -= this.sizes[id];
-    return this.sizes[id];
+    this.liveBytes -= this.blocks.sizes[id];
+    return this.blocks.sizes[id];
   }
 
   /** Frees every `stride`th of the newest `count` blocks, which leaves holes between live ones. */
@@ -112,7 +112,7 @@ export class Script {
     const kept = this.live.splice(from).filter((id, index) => {
       if (index % stride !== 0) return true;
       this.write(this.chooseFreer(), id, 0, 0);
-      this.liveBytes -= this.sizes[id];
+      this.liveBytes -= this.blocks.sizes[id];
       return false;
     });
     this.live = this.live.concat(kept);
@@ -135,9 +135,9 @@ export class Script {
     this.operations.setHeap(this.write(kind, 0, 0, 0), heap);
     if (CALLS[kind].effect !== "drops-heap") return;
     // Where the heap was refused, its blocks came from the first one, and outlive this call.
-    const orphans = this.live.slice(this.oldest).filter((id) => this.homes[id] === heap);
+    const orphans = this.live.slice(this.oldest).filter((id) => this.blocks.heaps[id] === heap);
     for (const id of orphans) this.write(Op.free, id, 0, 0);
-    this.keepOnly((id) => this.homes[id] !== heap);
+    this.keepOnly((id) => this.blocks.heaps[id] !== heap);
   }
 
   /** Writes an operation, and returns its row. */
@@ -159,24 +159,17 @@ export class Script {
   }
 
   earlierSizeAt(place: number): number {
-    return this.earlierSizes[this.live[place]];
+    return this.blocks.earlierSizes[this.live[place]];
   }
 
   sizeAt(place: number): number {
-    return this.sizes[this.live[place]];
-  }
-
-  private takeId(bytes: number, kind: number, heap: number): number {
-    this.earlierSizes.push(unboxed(bytes));
-    this.makers.push(kind);
-    this.homes.push(heap);
-    return this.sizes.push(unboxed(bytes)) - 1;
+    return this.blocks.sizes[this.live[place]];
   }
 
   private keepOnly(stays: (id: number) => boolean): void {
     this.live = this.live.slice(this.oldest).filter(stays);
     this.oldest = 0;
-    this.liveBytes = this.live.reduce((total, id) => total + this.sizes[id], 0);
+    this.liveBytes = this.live.reduce((total, id) => total + this.blocks.sizes[id], 0);
   }
 
   private chooseHeap(): number {
@@ -192,7 +185,7 @@ export class Script {
     const { resizers } = this.repertoire;
     const kind = resizers.length > 1 ? this.dice.pick(resizers) : (resizers[0] ?? Op.realloc);
     const { needs } = CALLS[kind];
-    return needs === undefined || CALLS[this.makers[id]].gives(needs) ? kind : Op.realloc;
+    return needs === undefined || CALLS[this.blocks.makers[id]].gives(needs) ? kind : Op.realloc;
   }
 
   private chooseFunction(kind: number): string {

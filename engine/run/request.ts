@@ -1,6 +1,6 @@
 import type { CallSpec } from "../../cases/calls/call-spec.ts";
 import { CALLS, type CallName } from "../../cases/calls/table.ts";
-import type { Operation } from "../../cases/operation.ts";
+import { type Operation, unboxed } from "../../cases/operation.ts";
 import type { Block } from "../../model/block.ts";
 
 /** The call being made: its operation, and all that follows from the block it names. One object serves a whole case. */
@@ -31,7 +31,7 @@ export class Request implements Operation {
     const call = CALLS[this.kind];
     this.call = call;
     this.block = block;
-    this.bytes = call.hasCount ? this.size * this.detail : this.size;
+    this.bytes = call.hasCount ? unboxed(this.size * this.detail) : this.size;
     if (block === undefined) {
       this.alignment = call.hasAlignment ? this.detail : 0;
       this.persistent = call.persistent;
@@ -46,3 +46,7 @@ export class Request implements Operation {
     }
   }
 }
+
+// V8 boxes every number in a field that has held only numbers, some of them large. A field that has held something
+// else keeps small integers unboxed, and with them every size that the target is given.
+Object.assign(new Request(), { id: "", size: "", detail: "", bytes: "", oldSize: "" });

@@ -1,5 +1,6 @@
 import type { Case } from "../../cases/case.ts";
 import type { Config } from "../../cases/config.ts";
+import { recycle } from "../../cases/operations.ts";
 import { CASES, emptyTally, type Tally } from "../../cases/tally.ts";
 import type { Engine, Run } from "../engine.ts";
 import type { BatchRequest } from "../executor.ts";
@@ -47,7 +48,9 @@ export class Batch {
     if (this.run.failures.length > 0) return true;
     if (this.injected === undefined && request.source.kind === "generated") this.variants = this.run.variants?.() ?? [];
     this.run = undefined;
-    if (this.variants.length === 0) this.endCase();
+    if (this.variants.length > 0) return false;
+    if (request.source.kind === "generated") recycle((this.base as Case).operations);
+    this.endCase();
     return false;
   }
 
