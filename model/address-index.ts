@@ -1,101 +1,125 @@
 export const NONE = -1;
 const LEAF_CAPACITY = 32;
+/** Where a leaf's three columns lie. */
+const END = LEAF_CAPACITY;
+const ID = 2 * LEAF_CAPACITY;
 /** Fractions, so that V8 holds each copy as plain doubles from the start. */
-const BLANK_CELLS = [...new Float64Array(2 * LEAF_CAPACITY).fill(0.5)];
+const BLANK_CELLS = [...new Float64Array(3 * LEAF_CAPACITY).fill(0.5)];
+
+/** Says whether an entry still stands for a live block. */
+export interface Liveness {
+  isLive(id: number, start: number): boolean;
+}
 
 /** A run of entries, sorted by address. */
 class Leaf {
   count = 0;
-  /** Addresses, then as many ids. */
   readonly cells: number[] = BLANK_CELLS.slice();
+
+  set(place: number, start: number, end: number, id: number): void {
+    const { cells } = this;
+    cells[place] = start;
+    cells[END + place] = end;
+    cells[ID + place] = id;
+  }
+
+  copy(place: number, { cells }: Leaf, from: number): void {
+    this.set(place, cells[from], cells[END + from], cells[ID + from]);
+  }
 }
 
 /**
- * A sorted map from address to id, as a list of short sorted runs. One search finds both neighbours of an address and
- * the place to insert it, and nothing is allocated for an entry; a general sorted map would need three and a node.
+ * Ranges of addresses that do not overlap, as a list of short sorted runs. Freeing a block leaves its entry where it
+ * is, stale, until another block needs the room. Allocators mostly use an address again, and that then costs one
+ * search and moves nothing; a general sorted map would take several searches and a node.
  */
 export class AddressIndex {
+  /** Stale ones too. */
+  entryCount = 0;
+  private readonly liveness: Liveness;
   /** None is empty, unless it is the only one. */
   private readonly leaves: Leaf[] = [new Leaf()];
-  /** For each leaf, an address that is at most its first, and above all before it. */
+  /** For each leaf, an address that is at most its first start, and above every start before it. */
   private readonly floors: number[] = [Number.NEGATIVE_INFINITY];
-  /** Where the last `seek` ended: before the first entry above its address. */
-  private leafIndex = 0;
-  private place = 0;
 
-  seek(address: number): void {
-    const { floors } = this;
-    let leafIndex = 0;
-    for (let span = floors.length; span > 1; ) {
-      const half = span >> 1;
-      leafIndex += half & -Number(floors[leafIndex + half] <= address);
-      span -= half;
+  constructor(liveness: Liveness) {
+    this.liveness = liveness;
+  }
+
+  /** Enters a range, or returns the id of a live one that it overlaps. */
+  claim(start: number, end: number, id: number): number {
+    const { leaves, liveness } = this;
+    for (;;) {
+      const leafIndex = lastAtMost(this.floors, this.floors.length, start);
+      const leaf = leaves[leafIndex];
+      const place = placeAfter(leaf, start);
+      const lower = place > 0 || leafIndex === 0 ? leaf : leaves[leafIndex - 1];
+      const below = (lower === leaf ? place : lower.count) - 1;
+      const meetsBelow = below >= 0 && lower.cells[END + below] > start;
+      if (meetsBelow && liveness.isLive(lower.cells[ID + below], lower.cells[below])) return lower.cells[ID + below];
+      const upper = place < leaf.count || leafIndex + 1 === leaves.length ? leaf : leaves[leafIndex + 1];
+      const above = upper === leaf ? place : 0;
+      if (above < upper.count && upper.cells[above] < end) {
+        if (liveness.isLive(upper.cells[ID + above], upper.cells[above])) return upper.cells[ID + above];
+        this.delete(upper === leaf ? leafIndex : leafIndex + 1, above);
+      } else if (meetsBelow && lower !== leaf) this.delete(leafIndex - 1, below);
+      else {
+        if (meetsBelow) leaf.set(below, start, end, id);
+        else this.insert(leafIndex, place, start, end, id);
+        return NONE;
+      }
     }
-    const { cells, count } = this.leaves[leafIndex];
-    let place = 0;
-    for (let span = count; span > 1; ) {
-      const half = span >> 1;
-      place += half & -Number(cells[place + half] <= address);
-      span -= half;
+  }
+
+  /** Visits the live entries that start above an address, in order, until `visit` returns false. */
+  forEachAbove(address: number, visit: (id: number) => boolean): void {
+    const { leaves } = this;
+    const first = lastAtMost(this.floors, this.floors.length, address);
+    for (let leafIndex = first; leafIndex < leaves.length; leafIndex++) {
+      const { cells, count } = leaves[leafIndex];
+      for (let at = leafIndex === first ? placeAfter(leaves[first], address) : 0; at < count; at++)
+        if (this.liveness.isLive(cells[ID + at], cells[at]) && !visit(cells[ID + at])) return;
     }
-    this.leafIndex = leafIndex;
-    this.place = count > 0 && cells[place] <= address ? place + 1 : place;
   }
 
-  idBelow(): number {
-    const { leaves, leafIndex, place } = this;
-    if (place > 0) return leaves[leafIndex].cells[LEAF_CAPACITY + place - 1];
-    return leafIndex === 0 ? NONE : leaves[leafIndex - 1].cells[LEAF_CAPACITY + leaves[leafIndex - 1].count - 1];
-  }
-
-  idAbove(): number {
-    const { leaves, leafIndex, place } = this;
-    if (place < leaves[leafIndex].count) return leaves[leafIndex].cells[LEAF_CAPACITY + place];
-    return leafIndex + 1 === leaves.length ? NONE : leaves[leafIndex + 1].cells[LEAF_CAPACITY];
-  }
-
-  /** `address` is the one that was last sought. */
-  insertHere(address: number, id: number): void {
-    const leaf = this.leaves[this.leafIndex];
-    const { cells } = leaf;
-    const { place } = this;
-    for (let at = leaf.count++; at > place; at--) {
-      cells[at] = cells[at - 1];
-      cells[LEAF_CAPACITY + at] = cells[LEAF_CAPACITY + at - 1];
-    }
-    cells[place] = address;
-    cells[LEAF_CAPACITY + place] = id;
-    if (leaf.count === LEAF_CAPACITY) this.split(leaf);
-  }
-
-  remove(address: number): void {
-    this.seek(address);
-    const leaf = this.leaves[this.leafIndex];
-    const { cells } = leaf;
-    const count = --leaf.count;
-    for (let at = this.place - 1; at < count; at++) {
-      cells[at] = cells[at + 1];
-      cells[LEAF_CAPACITY + at] = cells[LEAF_CAPACITY + at + 1];
-    }
-    if (count > 0 || this.leaves.length === 1) return;
-    this.leaves.splice(this.leafIndex, 1);
-    this.floors.splice(Math.max(1, this.leafIndex), 1);
-  }
-
-  /** In address order. */
-  forEachId(visit: (id: number) => void): void {
-    for (const { cells, count } of this.leaves) for (let at = 0; at < count; at++) visit(cells[LEAF_CAPACITY + at]);
-  }
-
-  private split(leaf: Leaf): void {
+  private insert(leafIndex: number, place: number, start: number, end: number, id: number): void {
+    const leaf = this.leaves[leafIndex];
+    for (let at = leaf.count++; at > place; at--) leaf.copy(at, leaf, at - 1);
+    leaf.set(place, start, end, id);
+    this.entryCount++;
+    if (leaf.count < LEAF_CAPACITY) return;
     const upper = new Leaf();
-    const half = LEAF_CAPACITY / 2;
-    for (let at = 0; at < half; at++) {
-      upper.cells[at] = leaf.cells[half + at];
-      upper.cells[LEAF_CAPACITY + at] = leaf.cells[LEAF_CAPACITY + half + at];
-    }
-    leaf.count = upper.count = half;
-    this.leaves.splice(this.leafIndex + 1, 0, upper);
-    this.floors.splice(this.leafIndex + 1, 0, upper.cells[0]);
+    // Blocks often come in address order, and then the lower part will get no more.
+    leaf.count = place === LEAF_CAPACITY - 1 ? LEAF_CAPACITY - 4 : LEAF_CAPACITY / 2;
+    upper.count = LEAF_CAPACITY - leaf.count;
+    for (let at = 0; at < upper.count; at++) upper.copy(at, leaf, leaf.count + at);
+    this.leaves.splice(leafIndex + 1, 0, upper);
+    this.floors.splice(leafIndex + 1, 0, upper.cells[0]);
   }
+
+  private delete(leafIndex: number, place: number): void {
+    const leaf = this.leaves[leafIndex];
+    const count = --leaf.count;
+    this.entryCount--;
+    for (let at = place; at < count; at++) leaf.copy(at, leaf, at + 1);
+    if (count > 0 || this.leaves.length === 1) return;
+    this.leaves.splice(leafIndex, 1);
+    this.floors.splice(Math.max(1, leafIndex), 1);
+  }
+}
+
+/** The place of the last of `count` sorted values that is at most `limit`; 0 if none is. It takes no branch on them. */
+function lastAtMost(values: readonly number[], count: number, limit: number): number {
+  let place = 0;
+  for (let span = count; span > 1; ) {
+    const half = span >> 1;
+    place += half & -Number(values[place + half] <= limit);
+    span -= half;
+  }
+  return place;
+}
+
+function placeAfter({ cells, count }: Leaf, address: number): number {
+  const place = lastAtMost(cells, count, address);
+  return count > 0 && cells[place] <= address ? place + 1 : place;
 }

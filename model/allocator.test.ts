@@ -13,13 +13,13 @@ test("the model finds an overlap exactly when comparing with every block does", 
     const model = new AllocatorModel({ alignment: 1 });
     const plain = new Map();
     for (const [id, start, size, luck] of steps) {
-      // Now and then a whole range goes, which empties leaves of the index.
+      // Now and then a whole range goes, and a block comes that is large enough to cover it.
       const goes = (other) => other.id === id || (luck === 0 && Math.abs(other.start - start) < 500);
       for (const other of [...plain.values()].filter(goes)) {
         model.free(model.live.get(other.id));
         plain.delete(other.id);
       }
-      const block = blockOf(id, start, size);
+      const block = blockOf(id, start, luck === 0 ? 40 * size : size);
       const clashes = [...plain.values()].filter((other) => other.start < block.end && start < other.end);
       const found = model.grant(block);
       if (found === undefined ? clashes.length > 0 : !clashes.includes(found)) return false;
@@ -38,4 +38,15 @@ test("a deleted heap's blocks live on, a destroyed heap's do not, and persistent
   model.openHeap(1);
   expect([idsOf(model.destroyHeap(1)), idsOf(model.destroyHeap(2)), model.hasHeap(2)]).toEqual([[], [2], false]);
   expect([idsOf(model.endRequest()), idsOf(model.live.all())]).toEqual([[0, 1], [3]]);
+});
+
+test("blocks at ever new addresses leave no growing trail, and the oldest is still found", () => {
+  const model = new AllocatorModel({ alignment: 8 });
+  model.grant(blockOf(0, 8, 8));
+  for (let id = 1; id < 30_000; id++) {
+    model.grant(blockOf(id, 16 * id, 8));
+    model.free(model.live.get(id));
+  }
+  expect(model.live.index.entryCount).toBeLessThan(10_000);
+  expect(model.grant(blockOf(1, 12, 1)).id).toBe(0);
 });

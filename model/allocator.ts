@@ -38,13 +38,7 @@ export class AllocatorModel {
 
   /** Makes the block live, or returns a live one that it shares a byte with. A resize is a `free` and a `grant`. */
   grant(block: Block): Block | undefined {
-    const { live } = this;
-    live.seek(block.start);
-    const { below, above } = live;
-    if (below !== undefined && below.end > block.start) return below;
-    if (above !== undefined && above.start < block.end) return above;
-    live.addHere(block);
-    return undefined;
+    return this.live.add(block);
   }
 
   free(block: Block): void {

@@ -14,6 +14,8 @@ export class Block {
   heap = 0;
   /** How often it has been resized; with `id`, this picks its pattern. */
   generation = 0;
+  /** For a further model to keep its own record of the block. */
+  record: unknown = undefined;
 
   /** A block of no bytes still has its address to itself. */
   get end(): number {

@@ -1,17 +1,22 @@
-import { AddressIndex, NONE } from "./address-index.ts";
+import { AddressIndex, type Liveness, NONE } from "./address-index.ts";
 import { Block } from "./block.ts";
 
-/** Ids below this index an array. Generated cases and traces count up from 0. */
-const MAX_DENSE_ID = 2 ** 25;
+/** Ids below this are looked up in pages of an array. Generated cases and traces count up from 0. */
+const MAX_DENSE_ID = 2 ** 26;
+const PAGE_BITS = 8;
+const PAGE_MASK = 2 ** PAGE_BITS - 1;
+const BLANK_PAGE = Array.from({ length: 2 ** PAGE_BITS }, (): Block | undefined => undefined);
 const MAX_SPARE_BLOCKS = 2 ** 17;
+/** The index is made anew once it has this many stale entries, and three for each live one. */
+const MIN_STALE_ENTRIES = 8192;
 /** Shared by all cases, so that a search makes no object for each block. */
 const spare: Block[] = [];
 
 /** Blocks by id and by address. */
-export class LiveBlocks {
+export class LiveBlocks implements Liveness {
   count = 0;
-  private readonly index: AddressIndex = new AddressIndex();
-  private readonly dense: (Block | undefined)[] = [];
+  private index: AddressIndex = new AddressIndex(this);
+  private readonly pages: (Block | undefined)[][] = [];
   private readonly sparse: Map<number, Block> = new Map();
 
   /** A block to fill in, with the fields of an earlier one. */
@@ -20,68 +25,67 @@ export class LiveBlocks {
   }
 
   get(id: number): Block | undefined {
-    if (id < this.dense.length) return this.dense[id | 0];
-    return id < MAX_DENSE_ID ? undefined : this.sparse.get(id);
+    if (id >= MAX_DENSE_ID) return this.sparse.get(id);
+    const page = id >> PAGE_BITS;
+    return page < this.pages.length ? this.pages[page][id & PAGE_MASK] : undefined;
   }
 
-  /** Goes to an address, for `below`, `above` and `addHere`. */
-  seek(address: number): void {
-    this.index.seek(address);
+  isLive(id: number, start: number): boolean {
+    return this.get(id)?.start === start;
   }
 
-  /** The last block that starts at or before the address. */
-  get below(): Block | undefined {
-    const id = this.index.idBelow();
-    return id === NONE ? undefined : this.get(id);
-  }
-
-  get above(): Block | undefined {
-    const id = this.index.idAbove();
-    return id === NONE ? undefined : this.get(id);
-  }
-
-  get lowest(): Block | undefined {
-    this.seek(-1);
-    return this.above;
-  }
-
-  addHere(block: Block): void {
-    const { id } = block;
-    this.index.insertHere(block.start, id);
+  /** Adds the block, unless it shares a byte with a live one, which is then returned. */
+  add(block: Block): Block | undefined {
+    if (this.index.entryCount > MIN_STALE_ENTRIES + 4 * this.count) this.dropStaleEntries();
+    const other = this.index.claim(block.start, block.end, block.id);
+    if (other !== NONE) return this.get(other);
     this.count++;
-    if (id >= MAX_DENSE_ID) this.sparse.set(id, block);
-    else {
-      if (id >= this.dense.length) this.dense.length = Math.min(MAX_DENSE_ID, 2 * id + 64);
-      this.dense[id | 0] = block;
-    }
+    this.set(block.id, block);
+    return undefined;
   }
 
   /** The block's fields stay as they are until the next `blank`. */
   remove(block: Block): void {
-    this.index.remove(block.start);
     this.count--;
-    if (block.id < MAX_DENSE_ID) this.dense[block.id | 0] = undefined;
-    else this.sparse.delete(block.id);
+    this.set(block.id, undefined);
     if (spare.length < MAX_SPARE_BLOCKS) spare.push(block);
   }
 
   /** In address order. */
   all(): Block[] {
     const blocks: Block[] = [];
-    this.index.forEachId((id) => blocks.push(this.get(id) as Block));
+    if (this.count > 0) this.index.forEachAbove(-1, (id) => blocks.push(this.get(id) as Block) < this.count);
     return blocks;
   }
 
-  /** The length of a free stretch of at least `minSize` bytes soon after a block, or 0. */
+  /** The length of a free stretch of at least `minSize` bytes soon after a block, or after the lowest; or 0. */
   gapAfter(first: Block | undefined, minSize: number, memoryEnd: number): number {
-    let block = first ?? this.lowest;
-    for (let step = 0; step < 32 && block !== undefined; step++) {
-      this.seek(block.start);
-      const next = this.above;
-      const gap = (next?.start ?? memoryEnd) - block.end;
-      if (gap >= minSize) return gap;
-      block = next;
-    }
-    return 0;
+    let end = first?.end;
+    let gap = -1;
+    let stepsLeft = 32;
+    this.index.forEachAbove(first?.start ?? -1, (id) => {
+      const next = this.get(id) as Block;
+      if (end !== undefined && next.start - end >= minSize) gap = next.start - end;
+      else if (--stepsLeft === 0) gap = 0;
+      end = next.end;
+      return gap < 0;
+    });
+    return gap >= 0 ? gap : end !== undefined && memoryEnd - end >= minSize ? memoryEnd - end : 0;
+  }
+
+  private set(id: number, block: Block | undefined): void {
+    if (id < MAX_DENSE_ID) {
+      const page = id >> PAGE_BITS;
+      while (this.pages.length <= page) this.pages.push(BLANK_PAGE);
+      if (this.pages[page] === BLANK_PAGE) this.pages[page] = BLANK_PAGE.slice();
+      this.pages[page][id & PAGE_MASK] = block;
+    } else if (block === undefined) this.sparse.delete(id);
+    else this.sparse.set(id, block);
+  }
+
+  private dropStaleEntries(): void {
+    const blocks = this.all();
+    this.index = new AddressIndex(this);
+    for (const { start, end, id } of blocks) this.index.claim(start, end, id);
   }
 }

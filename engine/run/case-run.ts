@@ -36,6 +36,8 @@ export class CaseRun implements Run {
   private step: LockStep | undefined = undefined;
   private stage: Stage = "create";
   private next = 0;
+  /** The ids that clean-up has still to free, the lowest block last. */
+  private leftovers: number[] = [];
   private nextInspection = 1024;
 
   constructor(adapter: Adapter, testCase: Case, options: EngineOptions, tally: Tally, observer?: CallObserver) {
@@ -118,9 +120,13 @@ export class CaseRun implements Run {
   private cleanUp(step: LockStep): void {
     const { judge } = step;
     const { footprint } = judge;
-    const { lowest } = step.live;
-    if (lowest !== undefined) {
-      step.apply(operation(Op.free, lowest.id));
+    if (step.live.count > 0) {
+      if (this.leftovers.length === 0)
+        this.leftovers = step.live
+          .all()
+          .map(({ id }) => id)
+          .reverse();
+      step.apply(operation(Op.free, this.leftovers.pop()));
       return;
     }
     this.stage = "largest-block";

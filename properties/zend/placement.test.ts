@@ -20,7 +20,7 @@ test("placement is broken by a heap that skips a free block", () => {
 
 test("placement is broken by a heap that aligns blocks further than it was asked to", () => {
   const faulty = withMethod("emallocAligned", (real, _heap, size, alignment, site) =>
-    real(size, alignment < 4096 ? 4096 : alignment, site),
+    real(size, Math.max(alignment, 4096), site),
   );
   expect(["placement", "usable-size"]).toContain(brokenBy(faulty));
 });

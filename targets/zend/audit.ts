@@ -25,7 +25,6 @@ export class ZendAudit implements Audit {
   private readonly misuser: Misuser | undefined;
   private readonly model: MemoryManagerModel;
   private readonly debug: boolean;
-  private readonly expected: (Expected | undefined)[] = [];
   private limit: number;
   /** What the last `setLimit` and the last end of a request answered. */
   private newLimit: number | undefined = undefined;
@@ -67,7 +66,7 @@ export class ZendAudit implements Audit {
     const { model, zend } = this;
     const { id, size, detail, call } = request;
     let expected: Expected | undefined;
-    if (call.effect === "resizes") expected = model.realloc(this.expected[id] as Expected, size);
+    if (call.effect === "resizes") expected = model.realloc(request.block?.record as Expected, size);
     else if (call.hasAlignment) expected = model.allocAligned(size, detail);
     else expected = call.hasCount ? model.calloc(detail, size) : model.alloc(size, call.persistent);
     const isUnasked = Boolean(zend.ledger?.unasked);
@@ -77,14 +76,14 @@ export class ZendAudit implements Audit {
       if (block.start !== expected.pointer || expected.placed.size >= zend.segmentSize)
         requireAlignedToSegment(block, expected, zend.segmentSize);
       requirePlace(block, expected, zend.ledger ? undefined : zend.segmentSize);
-      this.expected[id] = expected;
+      block.record = expected;
     }
     this.compareCounters(block === undefined);
   }
 
-  afterCall({ kind, id, size, call }: Request, result: number, dropped: readonly Block[]): void {
+  afterCall({ kind, block, size, call }: Request, result: number, dropped: readonly Block[]): void {
     const { model } = this;
-    if (call.effect === "frees") model.free(this.expected[id] as Expected);
+    if (call.effect === "frees") model.free(block?.record as Expected);
     else if (call.effect === "ends-request") this.afterRequestEnd(kind === Op.bailout, dropped);
     else if (kind === Op.gc) usages.requireCollected(result, model.request?.gc() ?? 0);
     else if (kind === Op.setLimit) this.afterSetLimit(size);
