@@ -19,7 +19,7 @@ export const sourceKind: TargetKind = {
   prepare: async (spec) =>
     spec.bits === 32 ? (await import("../wasm/build.ts")).prepareSources(spec) : loading.prepare(spec),
   load: async (spec, maxBytes) =>
-    spec.bits === 32 ? (await import("../wasm/build.ts")).loadSources(spec) : loading.load(spec, maxBytes),
+    spec.bits === 32 ? (await import("../wasm/build.ts")).loadSources(spec, maxBytes) : loading.load(spec, maxBytes),
 };
 
 export const nativeKind: TargetKind = {

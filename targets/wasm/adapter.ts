@@ -35,8 +35,8 @@ export interface Binary {
   readonly constants?: readonly number[];
 }
 
-export function loadWasm(spec: TargetSpec, binary: Binary): Engine {
-  const engine = engineFrom(wasmAdapter(spec, binary), spec);
+export function loadWasm(spec: TargetSpec, binary: Binary, maxBytes: number): Engine {
+  const engine = engineFrom(wasmAdapter(spec, binary, maxBytes), spec);
   function* probe(profile: Profile): Generator<void> {
     try {
       yield* { [Symbol.iterator]: () => engine.probe(profile) };
@@ -47,7 +47,7 @@ export function loadWasm(spec: TargetSpec, binary: Binary): Engine {
   return { ...engine, probe };
 }
 
-export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary): Adapter {
+export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary, maxBytes: number): Adapter {
   const module = new Module(file, spec.target);
   const convention = withInit(recognize(module, spec), module, spec);
   const { functions, style } = convention;
@@ -58,9 +58,9 @@ export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary): Ad
   const rules = arenaRules(spec, functions, promised, Math.max(0, room.end - room.start - 2 * PAGE_BYTES));
   if (rules?.max === 0)
     throw new InputError(`${spec.target} does not let its memory grow, so there is no room for an arena`);
-  const heaps = new Heaps(module, convention, rules);
+  const heaps = new Heaps(module, convention, rules, maxBytes / 4);
   const arenas = rules && surveyArenas(rules, spec.target, (arenaSize) => outcomeOf(heaps, arenaSize));
-  const probedConfig = arenas && { arenaSize: arenas.probedBytes };
+  const probedConfig = arenas ? { arenaSize: arenas.probedBytes } : {};
   const isSilent = module.shapeOf("allocheck_malloc") && (spec.alignment ?? promises.alignment) === undefined;
   const maxPages = Math.min(
     first.memory.maxBytes / PAGE_BYTES,
@@ -83,15 +83,15 @@ export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary): Ad
     probedConfig,
     create(config, recycle) {
       try {
-        return heaps.create(config, recycle);
+        return heaps.create(config, recycle || config === probedConfig);
       } catch (thrown) {
         if (config !== probedConfig || thrown instanceof InputError) throw thrown;
         return brokenHeap(thrown);
       }
     },
-    setting(dice, profile): Setting {
+    setting(dice, profile, index): Setting {
       const usual = { ...usualSetting(dice, profile), style };
-      return rules && arenas ? withArena(dice, usual, rules, arenas) : withMemorySize(dice, usual, pages);
+      return rules && arenas ? withArena(dice, usual, rules, arenas) : withMemorySize(dice, usual, pages, index);
     },
     alphabet: (usual) => ({ ...usual, config: { ...usual.config, ...probedConfig } }),
     stackOf: framesOf,
@@ -142,7 +142,7 @@ function samplePointers(heaps: Heaps, arenaSize: number | undefined): number[] {
   return pointers;
 }
 
-/** For probing an allocator that fails on every arena. Cases will show how it does. */
+/** For probing an allocator that fails as any heap is made. Cases will show how it does. */
 function brokenHeap(thrown: unknown): Subject {
   const fail = (): never => {
     throw thrown;

@@ -49,8 +49,8 @@ export async function prepareSources(spec: TargetSpec): Promise<Required<Pick<Pr
   return { ...spec, binary: { file: library, name: libraryName(spec.target), files: own, constants } };
 }
 
-export async function loadSources(spec: Prepared): Promise<Engine> {
-  return loadWasm(spec, spec.binary ?? (await prepareSources(spec)).binary);
+export async function loadSources(spec: Prepared, maxBytes: number): Promise<Engine> {
+  return loadWasm(spec, spec.binary ?? (await prepareSources(spec)).binary, maxBytes);
 }
 
 async function requireClang(language: Language): Promise<Compiler> {

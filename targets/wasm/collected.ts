@@ -4,7 +4,7 @@ import type { Convention } from "./convention.ts";
 import type { Module } from "./module.ts";
 
 /** They zero every block, so a large one is slow. */
-export const COLLECTED = { info: { maxRequest: 2 ** 24, trapsToRefuse: true }, style: { fillsBlocks: true } };
+export const COLLECTED = { info: { maxRequest: 2 ** 22, trapsToRefuse: true }, style: { fillsBlocks: true } };
 const FREES_PER_COLLECTION = 16;
 /** The functions that make an object, hold it and let it go, and the class of a plain buffer: now, and before 0.18. */
 const RUNTIMES = [

@@ -4,7 +4,7 @@ import { REFUSED } from "../../cases/trace.ts";
 import type { Subject } from "../../engine/adapter.ts";
 import { Request } from "../../engine/run/request.ts";
 import { arenaSizeOf, isAllowed } from "../c/arenas.ts";
-import { bindFunctions, type OutSlot } from "../c/bind.ts";
+import { type BoundFunctions, bindFunctions, type OutSlot } from "../c/bind.ts";
 import type { ArenaRules } from "../c/promises.ts";
 import { Arena } from "./arena.ts";
 import { PAGE_BYTES } from "./binary/outline.ts";
@@ -15,8 +15,6 @@ import type { LinearMemory } from "./memory.ts";
 import type { Module } from "./module.ts";
 import { recordStacks } from "./traps.ts";
 
-/** A rewindable instance that has come to hold more is given up. */
-const MAX_RESIDENT_BYTES = 2 ** 28;
 /** A case that starts with more may well reach the end of the address space, which only a real memory has. */
 const MAX_REWOUND_PAGES = MAX_PRETENDED_PAGES - 8192;
 const MAX_MEASURED_ARENA_BYTES = 2 ** 26;
@@ -28,12 +26,16 @@ export class Heaps {
   private readonly convention: Convention;
   private readonly rules: ArenaRules | undefined;
   private readonly ownsEnd: boolean;
+  private readonly maxResidentBytes: number;
+  private readonly bindings = new WeakMap<Instance, BoundFunctions>();
   private rewindable: Instance | undefined = undefined;
   private measurer: Heaps | undefined = undefined;
   /** Windows would count all 4 GiB against its commit limit. */
   private canRewind: boolean = process.platform !== "win32";
 
-  constructor(module: Module, convention: Convention, rules: ArenaRules | undefined) {
+  /** A rewindable instance that has come to hold more than `maxResidentBytes` is given up. */
+  constructor(module: Module, convention: Convention, rules: ArenaRules | undefined, maxResidentBytes: number) {
+    this.maxResidentBytes = maxResidentBytes;
     this.module = module;
     this.convention = convention;
     this.rules = rules;
@@ -54,7 +56,7 @@ export class Heaps {
     if (!rules) memory.growTo(Math.min(memoryPages * PAGE_BYTES, memory.maxBytes));
     if (functions.init) link(functions.init[0])();
     memory.refresh();
-    const bound = bind ? { calls: bind(link), heaps: [] } : bindFunctions(functions, link, outSlotIn(memory));
+    const bound = bind ? { calls: bind(link), heaps: [] } : this.boundTo(instance);
     const subject: Subject = {
       ...bound,
       memory,
@@ -88,8 +90,16 @@ export class Heaps {
     };
   }
 
+  private boundTo(instance: Instance): BoundFunctions {
+    const bound =
+      this.bindings.get(instance) ??
+      bindFunctions(this.convention.functions, linkerFor(instance), outSlotIn(instance.memory));
+    this.bindings.set(instance, bound);
+    return bound;
+  }
+
   private rewound(): Instance | undefined {
-    if ((this.rewindable?.memory.dirty?.residentBytes ?? 0) > MAX_RESIDENT_BYTES) this.rewindable = undefined;
+    if ((this.rewindable?.memory.dirty?.residentBytes ?? 0) > this.maxResidentBytes) this.rewindable = undefined;
     try {
       if (this.canRewind) this.rewindable ??= new Instance(this.module, true);
     } catch (error) {
@@ -103,7 +113,7 @@ export class Heaps {
 
   /** The largest block of a heap like the one that is in use. */
   private measure(config: Config, arenaSize: number): number {
-    this.measurer ??= new Heaps(this.module, this.convention, this.rules);
+    this.measurer ??= new Heaps(this.module, this.convention, this.rules, this.maxResidentBytes);
     const subject = this.measurer.create(config, true);
     let [low, high] = [0, subject ? arenaSize : 0];
     try {

@@ -4,6 +4,9 @@ import type { Setting, Style } from "../../cases/generate/setting.ts";
 
 const GROWN_SHARE = 0.2;
 const VAST_SHARE = 0.02;
+/** These need a new instance of 4 GiB, which costs as much as a hundred other cases. A few come early in every run. */
+const TOP_SHARE = 0.0005;
+const EARLY_TOP_CASES = [9, 99, 399];
 const GIB_PAGES = 2 ** 14;
 const SHORT: Style["lengths"] = [
   [2, 40],
@@ -15,13 +18,16 @@ export interface PageRange {
   readonly max: number;
 }
 
-/** Mostly as the module has it. A few cases start at or near 1, 2 or 4 GiB, or its limit, so that any traffic crosses there. */
-export function withMemorySize(dice: Dice, usual: Setting, { initial, max }: PageRange): Setting {
-  const roll = dice.fraction();
+/** Mostly as the module has it. A few cases start at or near a whole GiB, or its limit, so that any traffic crosses there. */
+export function withMemorySize(dice: Dice, usual: Setting, { initial, max }: PageRange, index: number): Setting {
+  const roll = EARLY_TOP_CASES.includes(index) ? 0 : dice.fraction();
   if (roll >= GROWN_SHARE || max <= initial) return usual;
   const isVast = roll < VAST_SHARE;
-  const edge = Math.min(max, dice.pick([1, 2, 3, 4, 4, 4]) * GIB_PAGES);
-  const distance = dice.pick([0, -1, 1, initial + 1, -dice.logUniform(1, 16), -dice.logUniform(1, 2048)]);
+  const edge = Math.min(max, (roll < TOP_SHARE ? 4 : dice.between(1, 3)) * GIB_PAGES);
+  const distance =
+    index === EARLY_TOP_CASES[0]
+      ? 0
+      : dice.pick([0, -1, 1, initial + 1, -dice.logUniform(1, 16), -dice.logUniform(1, 512)]);
   const wanted = isVast ? edge + distance : initial + dice.logUniform(1, Math.min(1024, (max - initial) / 2 + 1));
   const memoryPages = Math.max(initial + 1, Math.min(max, wanted));
   return {

@@ -16,7 +16,16 @@ export const SIZE_ADDRESS = (MAX_PRETENDED_PAGES + 1) * PAGE_BYTES;
 export const MARKS_ADDRESS = SIZE_ADDRESS + PAGE_BYTES;
 
 /** The locals that a rewritten function gains: one for an address, and enough for the operands of any access. */
-export const SPARE_LOCALS: readonly number[] = [Type.i32, Type.i32, Type.i32, Type.i64, Type.i64, Type.f32, Type.f64, Type.v128];
+export const SPARE_LOCALS: readonly number[] = [
+  Type.i32,
+  Type.i32,
+  Type.i32,
+  Type.i64,
+  Type.i64,
+  Type.f32,
+  Type.f64,
+  Type.v128,
+];
 
 const [IF, ELSE, END, DROP, NO_RESULT] = [0x04, 0x05, 0x0b, 0x1a, 0x40];
 const [LOCAL_GET, LOCAL_SET, LOCAL_TEE, GLOBAL_GET, GLOBAL_SET] = [0x20, 0x21, 0x22, 0x23, 0x24];
