@@ -53,12 +53,14 @@ async function check(target: Target<AnyHeap>, options: CheckOptions): Promise<Re
     ? { cases: 1000, seconds: 2 }
     : { cases: cases ?? null, seconds: time === undefined ? null : parseDuration(time, "time") };
   const executor = new LocalExecutor(lockStepEngine(objectAdapter(target)));
-  const session = await openSession(executor, runOptionsFrom(options));
+  const session = await openSession(executor, runOptionsFrom(options), {}, budget.seconds);
   const state = newState({
     budget,
     corpus: corpus || null,
     report: newReport(session.info.name, String(seed), session.options.skip),
   });
   const listener = { progress(): void {}, failure(): void {}, notice(): void {} };
-  return new Campaign({ session, state, runners: [executor], listener, failFast }).run();
+  const report = await new Campaign({ session, state, runners: [executor], listener, failFast }).run();
+  if (report.incomplete !== undefined) throw new InputError(report.incomplete);
+  return report;
 }

@@ -1,5 +1,6 @@
 import { InputError } from "../cases/errors.ts";
 import type { Labels } from "../corpus/case-format.ts";
+import { unlessAborted } from "../engine/clock.ts";
 import { type Lore, openSession, runOptionsFrom, type Session } from "../engine/session.ts";
 import { ProcessExecutor } from "../engine/workers/process-executor.ts";
 import { DEFAULT_TARGET, kindLabelled, kindOf } from "../targets/kinds.ts";
@@ -7,22 +8,30 @@ import { launchFor } from "../targets/launch.ts";
 import type { TargetSpec } from "../targets/spec.ts";
 import { replayCommand, replayFlags } from "./command-line.ts";
 import type { CheckFlags } from "./flags.ts";
+import { progress } from "./progress.ts";
 
 /** Gives `use` a session whose target runs in a worker process, and leaves no process behind. */
 export async function withSession<Result>(
   spec: TargetSpec,
   flags: CheckFlags,
   use: (session: Session) => Promise<Result>,
+  { seconds = null, signal }: { seconds?: number | null; signal?: AbortSignal } = {},
 ): Promise<Result> {
   const options = runOptionsFrom(flags);
+  progress.setActivity(`loading and probing ${spec.target}`);
   const executor = new ProcessExecutor(await launchFor(spec, flags.maxMemory));
   try {
     const lore: Lore = {
       replayCommand: (file) => replayCommand(file, replayFlags(spec, flags)),
       knownFault: kindOf(spec).knownFault,
     };
-    return await use(await openSession(executor, options, lore));
+    const session = await unlessAborted(openSession(executor, options, lore, seconds), signal);
+    if (session === undefined)
+      throw new InputError(`Nothing was checked: the run was stopped before ${spec.target} was ready`);
+    progress.setActivity(`running cases on ${session.info.name}`);
+    return await use(session);
   } finally {
+    progress.stop();
     await executor.close();
   }
 }

@@ -2,6 +2,7 @@ import { availableParallelism } from "node:os";
 import { ProcessExecutor } from "../engine/workers/process-executor.ts";
 import { launchFor } from "../targets/launch.ts";
 import type { TargetSpec } from "../targets/spec.ts";
+import { progress } from "./progress.ts";
 
 /** Gives `use` one executor per job, and leaves no process behind. */
 export async function withWorkers<Result>(
@@ -9,7 +10,9 @@ export async function withWorkers<Result>(
   { jobs = availableParallelism(), maxMemory }: { jobs?: number; maxMemory: number },
   use: (workers: ProcessExecutor[]) => Promise<Result>,
 ): Promise<Result> {
+  progress.setActivity(`preparing ${spec.target}`);
   const launch = await launchFor(spec, maxMemory);
+  progress.stop();
   const workers = Array.from({ length: jobs }, () => new ProcessExecutor(launch));
   // They load while the target is probed. If that fails, the first batch says so.
   for (const worker of workers.slice(0, availableParallelism())) worker.describe().catch(() => {});

@@ -15,6 +15,8 @@ export interface EngineOptions {
   readonly hangMs: number;
   /** The largest block of a fresh heap, where the target promises to coalesce. */
   readonly coalescesTo?: number;
+  /** What probing found that a fresh heap gives in all, for a target that traps to refuse. */
+  readonly capacityBytes?: number;
   /** Leave all other blocks untouched, to learn whether a failure needs them written. */
   readonly writeOnly?: readonly number[];
   /** Memory and processes left by earlier cases may be used again: faster, but not exactly repeatable. */

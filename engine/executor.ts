@@ -6,22 +6,16 @@ import type { Profile } from "../cases/generate/profile.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { Call } from "../cases/trace.ts";
 import type { EngineOptions } from "./engine.ts";
+import type { Source } from "./search/source.ts";
+import type { Vigour } from "./search/vigour.ts";
 
-/** Where cases come from. A shard's case `n` is the campaign's case `n * shardCount + shardIndex`. */
-export type Source =
-  | {
-      readonly kind: "generated";
-      readonly seed: string;
-      readonly shardIndex: number;
-      readonly shardCount: number;
-      /** Only short cases. */
-      readonly brief?: boolean;
-    }
-  | { readonly kind: "exhaustive"; readonly alphabet: Alphabet };
+export type { Source };
 
 export interface RunOptions extends EngineOptions {
   /** Run in a process that has made no call to the target yet. */
   readonly newProcess?: boolean;
+  /** Make no further call after this long. */
+  readonly stopMs?: number;
 }
 
 export interface Outcome {
@@ -31,6 +25,8 @@ export interface Outcome {
   readonly refused: readonly number[];
   readonly trace: readonly Call[];
   readonly tally: readonly number[];
+  /** Why it ended early with no failure: `stopMs`, or a vast request that took too much to serve. */
+  readonly cutShortBy?: "time" | "cost";
 }
 
 export interface BatchRequest {
@@ -44,6 +40,8 @@ export interface BatchRequest {
   /** Start no case after this long, and abandon one after `stopMs`. */
   readonly returnMs: number;
   readonly stopMs: number;
+  /** Also look for signs of lost memory. */
+  readonly watches?: boolean;
 }
 
 export interface Finding {
@@ -59,6 +57,7 @@ export interface BatchResult {
   readonly next: number;
   readonly tally: readonly number[];
   readonly finding?: Finding;
+  readonly vigour?: Vigour;
 }
 
 /** One shrink, as plain data, so that the target's own process can do it without a message for each attempt. */
@@ -89,20 +88,18 @@ export interface BatchRunner {
 
 /** Runs cases on one target, here or in another process. */
 export interface Executor extends BatchRunner {
-  describe(): Promise<TargetInfo>;
+  /** Throws `InputError` if the target has not loaded after `loadMs`. */
+  describe(loadMs?: number): Promise<TargetInfo>;
   /** The same, with every file of the target's code, which takes longer to find out. */
   identify(): Promise<TargetInfo>;
-  probe(): Promise<Profile>;
+  /** The first heap gets `createMs`, and the rest `probeMs`. */
+  probe(probeMs?: number, createMs?: number): Promise<Profile>;
   /** Case `index` as it is generated, with its `allocGap` operations still open. */
   draft(source: Source, profile: Profile, index: number): Promise<Case>;
   alphabet(profile: Profile, depth: number): Promise<Alphabet>;
   runCase(testCase: Case, options: RunOptions): Promise<Outcome>;
   /** Shrinks for a few seconds in the target's own process. Undefined if that did not survive. */
-  shrinkNearby?(job: ShrinkJob): Promise<Shrunk | undefined>;
-}
-
-export function campaignIndex(source: Source, index: number): number {
-  return source.kind === "generated" ? index * source.shardCount + source.shardIndex : index;
+  shrinkNearby?(job: ShrinkJob, isOutOfTime: () => boolean): Promise<Shrunk | undefined>;
 }
 
 /** The harness's own walks over a vast case must not pass for a hang. */

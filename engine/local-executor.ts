@@ -5,27 +5,33 @@ import { type Failure, keyOf } from "../cases/failure.ts";
 import { type Alphabet, Sequences } from "../cases/generate/exhaustive.ts";
 import type { Profile } from "../cases/generate/profile.ts";
 import { diceFor } from "../cases/generate/sample.ts";
-import { emptyTally, type Tally } from "../cases/tally.ts";
+import { BLOCKS, emptyTally, REFUSALS, type Tally } from "../cases/tally.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { Call, CallObserver } from "../cases/trace.ts";
 import { stuck } from "../properties/hang.ts";
+import { fairStopwatch, MAX_PROBE_MS } from "./clock.ts";
 import type { Engine, Run } from "./engine.ts";
 import {
   type BatchRequest,
   type BatchResult,
-  campaignIndex,
   type Executor,
   type Outcome,
   patienceFor,
   type RunOptions,
   type Source,
 } from "./executor.ts";
+import { isCostlyRequest, wasServing } from "./run/honest-memory.ts";
 import { Batch } from "./search/batch.ts";
+import { takeDetour } from "./search/detour.ts";
+import { campaignIndex, detourOf } from "./search/source.ts";
+import { Stride } from "./search/stride.ts";
+import { starvationCase, starvedBytesFor } from "./search/vigour.ts";
 import { diagnose } from "./triage/examine.ts";
 import { runWatched } from "./watchdog.ts";
 
 export const PROBE_HANG_MS = 1000;
 export const CREATE_HANG_MS = 20_000;
+const STARVATION_MS = 100;
 
 /** Keeps a record outside the process, from which a parent can tell where it died or got stuck. */
 export interface Witness extends CallObserver {
@@ -36,6 +42,7 @@ export interface Witness extends CallObserver {
 export class LocalExecutor implements Executor {
   private readonly engine: Engine;
   private readonly witness: Witness | undefined;
+  private batch: Batch | undefined = undefined;
 
   constructor(engine: Engine, witness?: Witness) {
     this.engine = engine;
@@ -55,31 +62,41 @@ export class LocalExecutor implements Executor {
   }
 
   /** What can be known without allocating. */
-  inspect(): Profile {
+  inspect(createMs: number = CREATE_HANG_MS): Profile {
     let profile: Profile | undefined;
     runWatched(() => {
       profile = this.engine.inspect();
       return true;
-    }, CREATE_HANG_MS);
+    }, createMs);
     if (profile === undefined)
       throw new InputError(`${this.engine.info.name} cannot make a heap: create() does not return`);
     return profile;
   }
 
-  async probe(): Promise<Profile> {
-    return this.probeNow();
+  async probe(probeMs?: number, createMs?: number): Promise<Profile> {
+    return this.probeNow(probeMs, createMs);
   }
 
-  probeNow(): Profile {
-    const profile = this.inspect();
+  probeNow(probeMs: number = MAX_PROBE_MS, createMs?: number): Profile {
+    const profile = this.inspect(createMs);
+    const stopwatch = fairStopwatch();
+    let isLate = false;
     const steps = this.engine.probe(profile);
     const tally = emptyTally();
     try {
-      runWatched(
-        () => steps.next().done === true,
+      const returned = runWatched(
+        () => isLate || steps.next().done === true,
         this.patience(PROBE_HANG_MS),
-        () => this.witness?.beat(-1, 0, tally),
+        () => {
+          isLate = stopwatch() > probeMs;
+          this.witness?.beat(-1, 0, tally);
+        },
       );
+      if (isLate) steps.return?.();
+      if (isLate || !returned) profile.isPartial = true;
+      // An arena would be blamed for what it is meant to do.
+      if (profile.isPartial && !profile.wanders)
+        profile.arena = profile.calls.includes("reset") && !this.engine.info.coalesces;
     } catch {
       // What probing trips over, generated cases will find and report; the profile so far is enough for that.
     }
@@ -102,22 +119,33 @@ export class LocalExecutor implements Executor {
     const { witness } = this;
     const tally = emptyTally();
     const trace: Call[] = [];
+    let residentBytes = 0;
     const observer: CallObserver = {
       before(call) {
         trace.push(call);
+        if (isCostlyRequest(call)) residentBytes = process.memoryUsage.rss();
         witness?.before(call);
       },
       after: (call) => witness?.after(call),
     };
     const run = this.engine.start(testCase, options, tally, observer);
     const patience = this.patience(patienceFor(options.hangMs, testCase.operations.length));
+    const stopAt = performance.now() + (options.stopMs ?? Number.POSITIVE_INFINITY);
+    const stride = new Stride(options.traceFrom === undefined ? 16 : 1);
+    let cutShortBy: Outcome["cutShortBy"];
     const returned = runWatched(
-      () => run.advance(options.traceFrom === undefined ? 16 : 1),
+      () => cutShortBy !== undefined || run.advance(stride.at(performance.now())),
       patience,
-      () => witness?.beat(-1, run.index, tally),
+      () => {
+        if (performance.now() > stopAt) cutShortBy = "time";
+        witness?.beat(-1, run.index, tally);
+      },
     );
-    if (!returned) run.abort(stuck(options.hangMs));
-    return { failures: run.failures, refused: run.failures.length > 0 ? run.refused : [], trace, tally: [...tally] };
+    const last = trace.at(-1);
+    if (!returned && last && wasServing(last, process.memoryUsage.rss() - residentBytes)) cutShortBy = "cost";
+    else if (!returned) run.abort(stuck(options.hangMs));
+    const { failures } = run;
+    return { failures, refused: failures.length > 0 ? run.refused : [], trace, tally: [...tally], cutShortBy };
   }
 
   async runBatch(request: BatchRequest): Promise<BatchResult> {
@@ -125,6 +153,7 @@ export class LocalExecutor implements Executor {
     const batch: Batch = new Batch(this.engine, request, this.drafter(request.source, request.profile), beat);
     // Lets timers and signals through where the harness shares a process with its caller.
     await setImmediate();
+    this.batch = batch;
     for (let left = request.end - request.start; left >= 0; left--) {
       const returned = runWatched(() => batch.step(), this.patience(request.options.hangMs), beat);
       const { run, index, injected } = batch;
@@ -132,15 +161,30 @@ export class LocalExecutor implements Executor {
       if (!returned) run.abort(stuck(request.options.hangMs));
       const failures = await this.newFailures(run, request);
       batch.endCase();
-      if (failures.length > 0)
-        return { next: batch.index, tally: [...batch.tally], finding: { index, failures, injected } };
+      if (failures.length > 0) return { ...batch.result, finding: { index, failures, injected } };
       // A heap that outlives the case is not to be trusted after a failure.
-      if (this.engine.info.stateful) break;
+      if (this.engine.info.stateful) return batch.result;
     }
-    return { next: batch.index, tally: [...batch.tally] };
+    if (request.watches && this.isStarved(batch, request)) batch.vigour.starvedBytes = starvedBytesFor(request.profile);
+    return batch.result;
+  }
+
+  /** For a target that ends the process itself: the last chance to say at which call. */
+  noteExit(): void {
+    const { batch } = this;
+    if (batch?.run) this.witness?.beat(batch.index, batch.run.index, batch.tally);
   }
 
   async close(): Promise<void> {}
+
+  private isStarved({ tally, isAbandoned }: Batch, { profile, options }: BatchRequest): boolean {
+    if (isAbandoned || !profile.hasGranted || profile.arena || tally[REFUSALS] <= tally[BLOCKS]) return false;
+    const [testCase, counts] = [starvationCase(profile), emptyTally()];
+    const run = this.engine.start(testCase, { ...options, coalescesTo: undefined }, counts);
+    const stopAt = performance.now() + STARVATION_MS;
+    runWatched(() => run.advance(1) || performance.now() > stopAt, this.patience(options.hangMs));
+    return counts[BLOCKS] === 0 && counts[REFUSALS] > 0;
+  }
 
   private patience(hangMs: number): number {
     return this.engine.info.playsElsewhere ? Number.POSITIVE_INFINITY : hangMs;
@@ -158,7 +202,10 @@ export class LocalExecutor implements Executor {
       const sequences = new Sequences(source.alphabet);
       return (index) => sequences.at(index);
     }
-    return (index) =>
-      this.engine.generate(diceFor(source.seed, campaignIndex(source, index)), profile, source.brief === true, index);
+    return (index) => {
+      const caseIndex = campaignIndex(source, index);
+      const testCase = this.engine.generate(diceFor(source.seed, caseIndex), profile, source.brief === true, caseIndex);
+      return takeDetour(testCase, detourOf(source, profile, index));
+    };
   }
 }

@@ -27,17 +27,22 @@ export class Prober {
   private readonly profile: Profile;
 
   constructor(open: () => ProbedHeap, info: TargetInfo, profile: Profile) {
-    this.open = open;
+    this.open = info.trapsToRefuse ? () => refusingAtTraps(open()) : open;
     this.info = info;
     this.profile = profile;
   }
 
   *run(): Probe<void> {
     yield* this.findLargest();
-    if (this.profile.bounded) yield* this.findTotal();
+    if (this.profile.bounded || this.isCapped) yield* this.findTotal();
     yield* this.findEdges();
     yield* this.findReuse();
     if (!this.profile.wanders) yield* this.findUnreused();
+  }
+
+  /** The largest block is the largest that may be asked for, which says nothing of how many there are. */
+  private get isCapped(): boolean {
+    return this.profile.hasGranted === true && this.profile.largest === this.info.maxRequest;
   }
 
   private *onFreshHeap<Result>(use: (heap: ProbedHeap) => Probe<Result>): Probe<Result> {
@@ -74,10 +79,13 @@ export class Prober {
     for (let size = 1; size <= ceiling; size *= 2) {
       if (yield* this.gives(size)) low = size;
       else if (low > 0) break;
+      profile.hasGranted = low > 0;
     }
-    const bounded = 2 * low <= ceiling;
+    const mayBeCapped = ceiling === this.info.maxRequest && 2 * low > ceiling;
+    if (mayBeCapped && (yield* this.gives(ceiling))) low = ceiling;
+    const bounded = 2 * low <= ceiling || (mayBeCapped && low < ceiling);
     for (let step = low / 2; step >= 1 && bounded; step /= 2) {
-      if (yield* this.gives(low + step)) low += step;
+      if (low + step <= ceiling && (yield* this.gives(low + step))) low += step;
     }
     if (low > 0) Object.assign(profile, { bounded, largest: low, total: low });
     profile.copiesToGrow = growsByCopying && low > fixedSize;
@@ -85,11 +93,15 @@ export class Prober {
 
   private *findTotal(): Probe<void> {
     const { profile } = this;
+    const { growsByCopying = false } = this.info;
     yield* this.onFreshHeap(function* (heap) {
+      const sizeBefore = heap.memorySize();
       const pointers = new Set<number>();
       while (pointers.size < MAX_COUNTED_BLOCKS && pointers.size * profile.largest < 2 ** 28) {
         const pointer = heap.take(profile.largest);
+        profile.bounded ||= pointer === REFUSED;
         if (pointer === REFUSED || pointers.has(pointer)) break;
+        profile.copiesToGrow ||= growsByCopying && heap.memorySize() > sizeBefore;
         profile.total = pointers.add(pointer).size * profile.largest;
         yield;
       }
@@ -149,6 +161,26 @@ export class Prober {
     if (!profile.wanders || !profile.bounded || !profile.calls.includes("reset") || coalesces) return;
     profile.arena = (yield* reuses(Math.ceil(profile.largest / 64), 4096)) === "never";
   }
+}
+
+/** After a trap the heap may be in any state, so it is left alone. */
+function refusingAtTraps(heap: ProbedHeap): ProbedHeap {
+  let hasTrapped = false;
+  const { usableSize } = heap;
+  return {
+    memorySize: () => heap.memorySize(),
+    take(size) {
+      try {
+        return hasTrapped ? REFUSED : heap.take(size);
+      } catch {
+        hasTrapped = true;
+        return REFUSED;
+      }
+    },
+    free: (pointer, size) => (hasTrapped ? undefined : heap.free(pointer, size)),
+    usableSize: usableSize && ((pointer) => (hasTrapped ? Number.NaN : usableSize(pointer))),
+    dispose: () => heap.dispose(),
+  };
 }
 
 /** Takes and frees one size until an address comes back, at most `rounds` times. */

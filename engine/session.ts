@@ -5,6 +5,7 @@ import type { TargetInfo } from "../cases/target-info.ts";
 import type { Labels, StoredCase } from "../corpus/case-format.ts";
 import { PROPERTIES, type Property } from "../properties/violation.ts";
 import { parseDuration } from "../report/duration.ts";
+import { Timetable } from "./clock.ts";
 import type { Executor, RunOptions } from "./executor.ts";
 import { Triage } from "./triage/triage.ts";
 
@@ -28,6 +29,7 @@ export interface Session extends Lore {
   readonly profile: Profile;
   readonly options: RunOptions;
   readonly triage: Triage;
+  readonly timetable: Timetable;
 }
 
 export function runOptionsFrom({ skip = [], hangAfter = 2 }: CheckSettings): RunOptions {
@@ -38,14 +40,21 @@ export function runOptionsFrom({ skip = [], hangAfter = 2 }: CheckSettings): Run
 }
 
 export function fittedTo(info: TargetInfo, profile: Profile, options: RunOptions): RunOptions {
-  return { ...options, coalescesTo: info.coalesces && profile.bounded ? profile.largest : undefined };
+  const coalescesTo = info.coalesces && profile.bounded ? profile.largest : undefined;
+  return { ...options, coalescesTo, capacityBytes: profile.hasGranted ? profile.total : undefined };
 }
 
-export async function openSession(executor: Executor, given: RunOptions, lore: Lore = {}): Promise<Session> {
-  const info = await executor.describe();
-  const profile = await executor.probe();
+export async function openSession(
+  executor: Executor,
+  given: RunOptions,
+  lore: Lore = {},
+  seconds: number | null = null,
+): Promise<Session> {
+  const timetable = new Timetable(seconds);
+  const info = await executor.describe(timetable.loadMs);
+  const profile = await executor.probe(timetable.probeMs, timetable.loadMs);
   const options = fittedTo(info, profile, given);
-  return { ...lore, executor, info, profile, options, triage: new Triage(executor, info, options, profile) };
+  return { ...lore, executor, info, profile, options, timetable, triage: new Triage(executor, info, options, profile) };
 }
 
 /** A specimen as it is saved. Of the `earlier` labels, those that are the user's own stay. */
@@ -78,11 +87,14 @@ export function failsAsSaved({ labels }: StoredCase, specimen: Specimen | undefi
 export function replayStored(
   { info, triage }: Session,
   { labels, ...testCase }: StoredCase,
+  stopMs?: number,
 ): ReturnType<Triage["replay"]> {
   // A saved failure has been shrunk to what it needs, so a setting it leaves out is meant to be the default.
   const pinned = labels.property === undefined ? info.pinned : undefined;
   return triage.replay(
     { ...testCase, config: { ...pinned, ...testCase.config } },
     ({ property }) => property === labels.property,
+    false,
+    stopMs,
   );
 }

@@ -5,7 +5,7 @@ import { heapMap, stepThrough } from "./heap-map.ts";
 import { html, Markup } from "./markup.ts";
 import type { Report, ReportedFailure } from "./report.ts";
 import { STYLE } from "./style.ts";
-import { compact, count, formatVerdict, printable } from "./text.ts";
+import { compact, count, describeBasis, formatVerdict, printable } from "./text.ts";
 
 function failureSection(failure: ReportedFailure, index: number): Markup {
   const { property, message, expected, note, replay, file, config } = failure;
@@ -47,7 +47,9 @@ export function renderHtml(report: Report): string {
   <p class="soft">allocheck, started ${report.startedAt.slice(0, 16).replace("T", " ")} UTC</p>
   <h1>${target}: <span class="${report.ok ? "good" : "bad"}">${formatVerdict(report)}</span></h1>
   <dl>${Object.entries(facts).map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
-  ${report.notices.length > 0 && html`<section><h2>Notices</h2>${report.notices.map((text) => html`<p>${printable(text)}</p>`)}</section>`}
+  ${report.incomplete !== undefined && html`<p class="bad">${report.incomplete}</p>`}
+  <section><h2>What this rests on</h2>${describeBasis(report).map((line) => html`<p>${line}</p>`)}</section>
+  ${report.notices.length > 0 && html`<section><h2>Notices</h2>${report.notices.map((text) => (text.includes("\n") ? html`<pre>${text}</pre>` : html`<p>${text}</p>`))}</section>`}
   <section><h2>Throughput and discoveries</h2>${timelineChart(report)}</section>
   ${report.failures.map(failureSection)}
   <section><h2>What was exercised</h2><div class="columns">

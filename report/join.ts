@@ -28,6 +28,8 @@ export function joinReports(given: readonly Report[]): Report {
     replayed: Math.max(...all(({ replayed }) => [replayed])),
     gone: unique(all((report) => report.gone)),
     notices: unique(all((report) => report.notices)),
+    untried: reports.find(({ untried }) => untried)?.untried,
+    offered: reports.find(({ offered }) => offered)?.offered,
     interrupted: reports.some(({ interrupted }) => interrupted),
   };
   const failures = all((report) => report.failures).sort(

@@ -13,10 +13,11 @@ export function renderJunit(report: Report): string {
   );
   const known = failures.filter(({ expected }) => expected !== undefined).length;
   const classname = escapable(report.target);
+  const errors = Number(report.incomplete !== undefined);
   const totals = {
-    tests: held.length + failures.length,
+    tests: held.length + failures.length + errors,
     failures: failures.length - known,
-    errors: 0,
+    errors,
     skipped: known,
     time: report.seconds,
   };
@@ -32,6 +33,8 @@ export function renderJunit(report: Report): string {
         .ele("failure", { type: escapable(failure.property), message: escapable(failure.message) })
         .txt(escapable(formatFailure(failure, PLAIN)));
   }
+  if (report.incomplete !== undefined)
+    suite.ele("testcase", { classname, name: "verdict" }).ele("error", { message: escapable(report.incomplete) });
   for (const name of held) suite.ele("testcase", { classname, name: escapable(name) });
   return `${suite.end({ prettyPrint: true })}\n`;
 }

@@ -7,6 +7,7 @@ import { asksForBytes, exactSize } from "../cases/operation.ts";
 import { addCoverage, type Coverage, callCount, emptyTally, toCoverage } from "../cases/tally.ts";
 import { type Call, gaveBlock, REFUSED } from "../cases/trace.ts";
 import { type StoredCase, storedConfig } from "../corpus/case-format.ts";
+import { callsUsed, grantedShare, untriedIn } from "./basis.ts";
 import type { CheckFailure, CheckResult } from "./result.ts";
 
 export const REPORT_FORMAT = 1;
@@ -70,6 +71,11 @@ export const ReportSchema = v.object({
   gone: v.array(v.string()),
   notices: v.array(v.string()),
   interrupted: v.boolean(),
+  /** Why a run with no new failure is not `ok` all the same. */
+  incomplete: v.optional(v.string()),
+  /** The calls that the target has. */
+  offered: v.optional(v.array(v.string())),
+  untried: v.optional(v.array(v.object({ what: v.string(), how: v.string() }))),
   skippedProperties: v.array(v.string()),
   coverage: v.object({
     cases: v.number(),
@@ -119,7 +125,9 @@ export function addCounts(report: Report, coverage: Coverage): void {
 
 export function addFailure(report: Report, failure: ReportedFailure): void {
   report.failures.push(failure);
-  report.ok = report.failures.every(({ expected }) => expected !== undefined);
+  if (failure.expected !== undefined) return;
+  report.ok = false;
+  report.incomplete = undefined;
 }
 
 export function markTime(report: Report, seconds: number): void {
@@ -188,5 +196,21 @@ export function resultOf(report: Report): CheckResult {
     ({ key, kin, foundAfterSeconds, config, calls, evidence, ...failure }) =>
       Object.fromEntries(Object.entries(failure).filter(([, value]) => value !== undefined)) as unknown as CheckFailure,
   );
-  return { ok, target, seed, cases, operations, seconds, failures, replayed, gone, notices, interrupted };
+  const basis = { calls: callsUsed(report), untried: untriedIn(report), granted: grantedShare(report) };
+  const error = report.incomplete === undefined ? {} : { error: report.incomplete };
+  return {
+    ok,
+    target,
+    seed,
+    cases,
+    operations,
+    seconds,
+    failures,
+    replayed,
+    gone,
+    notices,
+    interrupted,
+    ...basis,
+    ...error,
+  };
 }

@@ -19,7 +19,7 @@ export interface CheckFailure {
 
 /** What `--json` prints and `checkAllocator` returns. */
 export interface CheckResult {
-  /** No failure, other than expected ones. */
+  /** Something was checked, and there was no failure, other than expected ones. */
   ok: boolean;
   target: string;
   seed: string;
@@ -36,4 +36,12 @@ export interface CheckResult {
   notices: string[];
   /** It was stopped before its end. */
   interrupted: boolean;
+  /** How often each call was made. */
+  calls: Record<string, number>;
+  /** What the target has or may have, but was not put through, and what would try it. */
+  untried: { what: string; how: string }[];
+  /** The share of requests for memory that were granted, from 0 to 1; null if there were none. */
+  granted: number | null;
+  /** Why a run with no new failure is not `ok` all the same. */
+  error?: string;
 }

@@ -1,4 +1,5 @@
 import colors from "picocolors";
+import { callsUsed, grantedShare, untriedIn } from "./basis.ts";
 import { describeCall } from "./calls.ts";
 import { formatDuration } from "./duration.ts";
 import { drawBlocks } from "./picture.ts";
@@ -23,7 +24,12 @@ export function compact(value: number): string {
   return value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
 }
 
-function listCalls({ calls, operations }: ReportedFailure, paint: Palette): string[] {
+export function percent(share: number): string {
+  // Rounding must not turn "nearly all" into "all".
+  return `${share < 1 ? Math.min(99.9, Number((100 * share).toPrecision(share < 0.1 ? 2 : 3))) : 100}%`;
+}
+
+export function listCalls({ calls, operations }: ReportedFailure, paint: Palette): string[] {
   const described = calls.map(describeCall).map(({ code, outcome }) => ({ code: printable(code), outcome }));
   const codeWidth = described.reduce((width, { code }) => Math.max(width, code.length), 0);
   const numberWidth = String(operations).length;
@@ -59,7 +65,8 @@ export function formatProgress({ cases, operations, seconds, failures }: Report)
   return `${formatDuration(seconds)}, ${count(cases, "case")}, ${count(operations, "operation")} (${speed}/s), ${count(failures.length, "failure")}`;
 }
 
-export function formatVerdict({ failures, interrupted }: Report): string {
+export function formatVerdict({ failures, interrupted, incomplete }: Report): string {
+  if (incomplete !== undefined) return `No verdict${interrupted ? " (stopped early)" : ""}`;
   const known = failures.filter(({ expected }) => expected !== undefined).length;
   const fresh = failures.length - known;
   const verdict =
@@ -74,11 +81,22 @@ export function formatVerdict({ failures, interrupted }: Report): string {
 export function formatSummary(report: Report, paint: Palette): string {
   const { target, seed, cases, operations, seconds, replayed } = report;
   const verdict = paint.bold((report.ok ? paint.green : paint.red)(formatVerdict(report)));
+  const basis = report.ok && report.offered ? describeBasis(report).map((line) => `  ${printable(line)}\n`) : [];
   const facts = [
     count(cases, "case"),
     `${count(operations, "operation")} in ${formatDuration(seconds)} (${compact(seconds > 0 ? operations / seconds : 0)}/s)`,
     ...(replayed > 0 ? [`${count(replayed, "saved case")} replayed`] : []),
     ...(seed === "" ? [] : [`seed ${seed}`]),
   ];
-  return `${verdict} on ${printable(`${target}: ${facts.join(", ")}`)}\n`;
+  return `${verdict} on ${printable(`${target}: ${facts.join(", ")}`)}\n${basis.join("")}`;
+}
+
+/** What a pass rests on, a line each. */
+export function describeBasis(report: Report): string[] {
+  const [calls, share] = [Object.keys(callsUsed(report)), grantedShare(report)];
+  return [
+    ...(calls.length > 0 ? [`calls: ${calls.join(", ")}`] : []),
+    ...(share === null ? [] : [`granted: ${percent(share)} of requests`]),
+    ...untriedIn(report).map(({ what, how }) => `not tried: ${what} (${how})`),
+  ];
 }

@@ -14,7 +14,9 @@ export function usualAlphabet(info: TargetInfo, profile: Profile, depth: number)
   const large = bounded && !info.cannotRefuse ? [Math.floor((largest - overhead) / 2), largest] : [PAGE_BYTES];
   return {
     depth,
-    sizes: [first, first + 1, first + second + overhead, ...large].filter((size) => size > 0),
+    sizes: [first, first + 1, first + second + overhead, ...large].filter(
+      (size) => size > 0 && size <= (info.maxRequest ?? size),
+    ),
     calls: COVERED.filter((name) => profile.calls.includes(name)),
     config: { checkedBytes: CHECKED_BYTES },
   };

@@ -198,7 +198,8 @@ export class Author {
         if (costly || op.size <= 2 * this.probed.largest) script.free(place);
       }
     };
-    if (costly) this.finale = request;
+    // A trap would end the case.
+    if (costly || this.info.trapsToRefuse) this.finale = request;
     else request();
   }
 }

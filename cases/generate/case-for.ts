@@ -38,6 +38,10 @@ export function caseFor(
   return writer.finish();
 }
 
+export function isOpeningSweep(profile: Profile, index: number): boolean {
+  return index % SWEEP_PERIOD === 1 && index < SWEEP_PERIOD * sweepsOf(profile).length;
+}
+
 const sweepsByProfile = new WeakMap<Profile, ReturnType<typeof edgeSweeps>>();
 
 function sweepsOf(profile: Profile): ReturnType<typeof edgeSweeps> {

@@ -25,6 +25,10 @@ export interface Profile {
   unreused: number[];
   /** Only `reset` gives memory back, by design. */
   arena: boolean;
+  /** Probing was given at least one block. */
+  hasGranted?: boolean;
+  /** Probing ran out of time. */
+  isPartial?: boolean;
 }
 
 /** What is assumed until probing finds better. */

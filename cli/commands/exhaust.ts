@@ -26,7 +26,7 @@ export async function exhaust(target: string | undefined, sources: string[], fla
   const spec = specFrom(target, flags, sources);
   return withInterrupt((signal) =>
     withWorkers(spec, flags, (workers) =>
-      withSession(spec, flags, (session) => cover(session, workers, flags, signal)),
+      withSession(spec, flags, (session) => cover(session, workers, flags, signal), { signal }),
     ),
   );
 }

@@ -50,20 +50,25 @@ export async function fuzz(target: string | undefined, sources: string[], flags:
     signal: AbortSignal,
     runnersFor: (info: TargetInfo, report: Report) => Promise<readonly BatchRunner[]>,
   ): Promise<number> =>
-    withSession(spec, flags, async (session) => {
-      const info = keeper || flags.queue !== undefined ? await session.executor.identify() : session.info;
-      const state = await openState(spec, flags, budget, { ...session, info }, keeper, listener);
-      const runners = await runnersFor(info, state.report);
-      listener.notice(`Fuzzing ${session.info.name} with seed ${state.report.seed}`);
-      try {
-        return listener.finish(
-          await new Campaign({ session, state, runners, listener, keeper, signal, failFast: flags.failFast }).run(),
-        );
-      } finally {
-        listener.clear();
-        await Promise.all(runners.map((runner) => runner.close()));
-      }
-    });
+    withSession(
+      spec,
+      flags,
+      async (session) => {
+        const info = keeper || flags.queue !== undefined ? await session.executor.identify() : session.info;
+        const state = await openState(spec, flags, budget, { ...session, info }, keeper, listener);
+        const runners = await runnersFor(info, state.report);
+        listener.notice(`Fuzzing ${session.info.name} with seed ${state.report.seed}`);
+        try {
+          return listener.finish(
+            await new Campaign({ session, state, runners, listener, keeper, signal, failFast: flags.failFast }).run(),
+          );
+        } finally {
+          listener.clear();
+          await Promise.all(runners.map((runner) => runner.close()));
+        }
+      },
+      { seconds: budget === undefined && !flags.resume ? DEFAULT_SECONDS : seconds, signal },
+    );
   const start = (): Promise<number> =>
     withInterrupt(async (signal) => {
       const url = flags.queue;

@@ -5,6 +5,8 @@ import type { StoredCase } from "../../corpus/case-format.ts";
 import { loadFile } from "../../corpus/load.ts";
 import { DEFAULT_CORPUS, folderFor, listCaseFiles } from "../../corpus/store.ts";
 import { isStandardInput } from "../../corpus/text-file.ts";
+import { explainPass } from "../../engine/campaign/saved-cases.ts";
+import { NOT_REPRODUCED } from "../../engine/search/findings.ts";
 import { failsAsSaved, replayStored, type Session, storedFrom } from "../../engine/session.ts";
 import { explainSkipped } from "../../engine/skipped.ts";
 import { addCounts, addFailure, describeFailure, markTime, newReport, type Report } from "../../report/report.ts";
@@ -49,6 +51,7 @@ class Replay {
   private readonly printer: Printer;
   private readonly report: Report;
   private problemCount = 0;
+  private hasChecked = false;
 
   constructor(flags: ReplayFlags) {
     this.flags = flags;
@@ -75,6 +78,10 @@ class Replay {
       });
     }
     markTime(this.report, (performance.now() - startTime) / 1000);
+    if (this.problemCount === 0 && !this.hasChecked && this.report.failures.length === 0) {
+      const incomplete = `Nothing was checked: no call was made to ${this.report.target}`;
+      return this.printer.finish({ ...this.report, ok: false, incomplete });
+    }
     if (this.problemCount === 0 || !this.report.ok) return this.printer.finish(this.report);
     if (!this.flags.json)
       this.printer.notice(
@@ -95,7 +102,7 @@ class Replay {
   private async replayUnnamed(session: Session): Promise<void> {
     const { seed, case: index } = this.flags;
     if (seed !== undefined && index !== undefined) {
-      const testCase = await session.triage.caseOf({ kind: "generated", seed, shardIndex: 0, shardCount: 1 }, index);
+      const testCase = await session.triage.caseOf(seed, index);
       return this.replayOne(session, { ...testCase, labels: {} }, null, true);
     }
     const folder = folderFor(DEFAULT_CORPUS, session.info.name);
@@ -107,6 +114,7 @@ class Replay {
   }
 
   private async load(file: string): Promise<StoredCase> {
+    this.printer.activity(`reading ${file}`);
     const { stored, remarks } = await loadFile(file);
     for (const remark of remarks) this.notice(`${file}: ${remark}`);
     return stored;
@@ -114,6 +122,7 @@ class Replay {
 
   private async replayOne(session: Session, stored: StoredCase, file: string | null, isNamed: boolean): Promise<void> {
     const { report } = this;
+    this.printer.activity(`replaying ${count(stored.operations.length, "operation")}${file ? ` of ${file}` : ""}`);
     const { outcome, specimen } = await replayStored(session, stored).catch((error) => {
       throw error instanceof InputError ? new InputError(`${file}: ${error.message}`) : error;
     });
@@ -124,6 +133,13 @@ class Replay {
       this.notice(`${file}: skipped ${causes.join("; ")}`);
     }
     if (specimen === undefined) {
+      const { property, expected, note } = stored.labels;
+      // A failure may have shown as its heap was made, and then its case has no calls.
+      this.hasChecked ||= report.operations > 0 || (property !== undefined && stored.operations.length === 0);
+      if (outcome.cutShortBy)
+        this.notice(`${file ?? "The case"}: ended at a vast request, which took too much to serve`);
+      if (file !== null && property && expected === undefined && (isNamed || note === NOT_REPRODUCED))
+        this.notice(explainPass(file, property));
       if (stored.labels.expected === undefined || file === null) return;
       report.gone.push(file);
       return this.notice(`A known failure has gone: ${file} no longer fails.`);

@@ -5,6 +5,7 @@ import { FolderInUse, withFolderLock } from "../../engine/campaign/folder-lock.t
 import { REPORT_FILE, readVersioned, requireOnlyOurFiles, writeReportFiles } from "../../report/files.ts";
 import { joinReports, missingShards } from "../../report/join.ts";
 import { REPORT_FORMAT, type Report, ReportSchema } from "../../report/report.ts";
+import { settleVerdict } from "../../report/verdict.ts";
 import { Printer } from "../print.ts";
 
 export async function report(folders: string[], { out, json }: { out?: string; json?: boolean }): Promise<number> {
@@ -16,9 +17,7 @@ export async function report(folders: string[], { out, json }: { out?: string; j
   const campaigns = new Set(found.flatMap(({ report }) => (report.joined ? [] : report.campaigns)));
   const parts = found.filter(({ report }) => !report.joined || !report.campaigns.some((id) => campaigns.has(id)));
   const whole = joinReports(parts.map((part) => part.report));
-  const missing = missingShards(whole);
-  const notice = `No report for shard ${missing.join(", ")}.`;
-  if (missing.length > 0 && whole.joined && !whole.notices.includes(notice)) whole.notices.push(notice);
+  settleVerdict(whole, missingShards(whole));
   const folder = out ?? (folders.length === 1 ? folders[0] : undefined);
   const overwritten = parts.find(
     ({ file, report }) => !report.joined && folder !== undefined && resolve(dirname(file)) === resolve(folder),

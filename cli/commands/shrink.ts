@@ -25,6 +25,7 @@ export async function shrinkFile(file: string, flags: ShrinkFlags): Promise<numb
   const printer = new Printer(flags.json);
   if (flags.out === undefined && (isStandardInput(file) || statSync(file, { throwIfNoEntry: false })?.isFIFO()))
     throw new InputError(`${file} is a pipe, so there is no place beside it for the result. Give --out`);
+  printer.activity(`reading ${file}`);
   const { stored, remarks } = await loadFile(file);
   for (const remark of remarks) printer.notice(`${file}: ${remark}`);
   const out = flags.out ?? `${file.slice(0, file.length - extname(file).length)}.shrunk.json`;
@@ -35,6 +36,7 @@ export async function shrinkFile(file: string, flags: ShrinkFlags): Promise<numb
       throw new InputError(`${file} does not fail on ${session.info.name}, so there is nothing to shrink`);
     addCounts(report, { ...toCoverage(outcome.tally), cases: 1 });
     printer.notice(`Shrinking ${count(stored.operations.length, "operation")}; Ctrl-C keeps the smallest case so far.`);
+    printer.activity("shrinking");
     const shrunk = await withInterrupt((signal) =>
       session.triage.minimize(specimen.testCase, specimen.failure, () => signal.aborted),
     );

@@ -1,8 +1,6 @@
-import { existsSync } from "node:fs";
 import { InputError } from "../../cases/errors.ts";
 import { toCoverage } from "../../cases/tally.ts";
-import { removeLeftovers } from "../../corpus/atomic-write.ts";
-import { folderFor, listCaseFiles, readCases, saveCase } from "../../corpus/store.ts";
+import { folderFor, saveCase } from "../../corpus/store.ts";
 import type { Listener } from "../../report/listener.ts";
 import {
   addCounts,
@@ -12,15 +10,25 @@ import {
   type Report,
   type ReportedFailure,
 } from "../../report/report.ts";
+import { settleVerdict } from "../../report/verdict.ts";
+import { unlessAborted } from "../clock.ts";
 import type { BatchRunner, Source } from "../executor.ts";
 import { type Discovery, Findings } from "../search/findings.ts";
 import { Search } from "../search/search.ts";
-import { failsAsSaved, replayStored, type Session, storedFrom } from "../session.ts";
+import { AROUND_COSTLY_SIZES, ruleFor, type SteeringRule, splitCaseNumber } from "../search/steering.ts";
+import { addVigour, type Vigour } from "../search/vigour.ts";
+import { type Session, storedFrom } from "../session.ts";
+import { explainLoss, explainStarvation } from "./lost-memory.ts";
+import { SavedCases } from "./saved-cases.ts";
 import { type CampaignState, caseCountOf } from "./state.ts";
+import { untriedIn } from "./untried.ts";
 
 const MAX_NOTICES = 100;
-/** Another campaign may be writing to the same corpus. */
-const LEFTOVER_AGE_MS = 10_000;
+const ARENA = "Only reset gives this allocator's memory back, so it is taken for an arena, and reclaim is not checked.";
+const PARTLY_PROBED =
+  "The target was too slow to be probed to the end, so cases fit it less well, and the same seed may give other cases in another run. Saved cases are not affected.";
+const COSTLY =
+  "The target honestly spent more on a vast request than --max-memory or --hang-after allows. That is no failure, but sizes from 64 MiB up to what no machine has are left out from here on.";
 
 /** Saves a campaign's state: at once if `now`, or else when it is due. */
 export interface Keeper {
@@ -47,11 +55,23 @@ export class Campaign {
   private readonly stop: AbortController = new AbortController();
   /** When the campaign would have started, had it never been interrupted. */
   private startTime = 0;
+  private readonly said: Set<string> = new Set();
+  private source: Source;
+  private vigour: Vigour = { watched: 0, lost: 0 };
 
   constructor(setup: CampaignSetup) {
     this.setup = setup;
     this.state = setup.state;
     this.report = setup.state.report;
+    const { report, shard, steering } = setup.state;
+    const shardIndex = shard.index - 1;
+    this.source = setup.source ?? {
+      kind: "generated",
+      seed: report.seed,
+      shardIndex,
+      shardCount: shard.count,
+      steering,
+    };
   }
 
   async run(): Promise<Report> {
@@ -59,98 +79,71 @@ export class Campaign {
     const signal = AbortSignal.any([this.stop.signal, ...(setup.signal ? [setup.signal] : [])]);
     // Until the end says otherwise, so that the report of a killed campaign does not claim to be complete.
     report.interrupted = true;
-    setup.keeper?.keep(this.state, true);
+    report.offered = setup.source ? undefined : [...setup.session.profile.calls];
+    report.untried = untriedIn(setup.session, this.vigour);
+    this.keep(true);
     for (const failure of report.failures) setup.listener.failure(failure);
     for (const text of [setup.session.info.notices ?? [], setup.session.profile.notices ?? []].flat())
       this.notice(text);
-    if (setup.session.profile.arena)
-      this.notice(
-        "Only reset gives this allocator's memory back, so it is taken for an arena, and reclaim is not checked.",
-      );
+    if (setup.session.profile.isPartial) this.notice(PARTLY_PROBED);
+    else if (setup.session.profile.arena) this.notice(ARENA);
     if (setup.source === undefined) await this.replaySaved(signal);
-    this.startTime = performance.now() - 1000 * report.seconds;
+    const leftMs = 1000 * ((this.state.budget.seconds ?? Number.POSITIVE_INFINITY) - report.seconds);
+    this.startTime = performance.now() - 1000 * report.seconds - setup.session.timetable.chargeMs(leftMs);
     if (!signal.aborted) await this.search(signal);
+    this.tick(false);
+    if (!signal.aborted && report.failures.length === 0) await this.noteLoss(signal);
     report.interrupted = setup.signal?.aborted === true;
-    const isEmpty =
-      report.ok &&
-      report.failures.length === 0 &&
-      !report.interrupted &&
-      caseCountOf(this.state) > 0 &&
-      this.isBarren();
-    if (isEmpty) throw new InputError(this.explainEmptiness());
-    this.tick(true);
+    report.untried = untriedIn(setup.session, this.vigour);
+    for (const text of settleVerdict(report)) setup.listener.notice(text);
+    this.keep(true);
     return report;
   }
 
-  private isBarren(): boolean {
-    const { blocks, cases, refusals } = this.report.coverage;
-    return this.setup.session.info.hasExactModel ? cases === 0 && blocks + refusals === 0 : blocks === 0;
-  }
-
-  private explainEmptiness(): string {
-    const { cases, operations, target } = this.report;
-    return operations === 0
-      ? `Nothing was checked: no call was made to ${target} before the run ended. Give it more time`
-      : `Nothing was checked: ${target} never allocated anything in ${cases} cases. Refusing is legal, but proves nothing`;
-  }
-
   private async replaySaved(signal: AbortSignal): Promise<void> {
-    const { report } = this;
-    const { session } = this.setup;
-    const folder = this.state.corpus === null ? undefined : folderFor(this.state.corpus, session.info.name);
-    if (folder === undefined || !existsSync(folder)) return;
-    removeLeftovers(folder, LEFTOVER_AGE_MS);
-    const skipFile = (message: string): void => this.notice(`Skipped a saved case: ${message}`);
-    const found: ReportedFailure[] = [];
-    report.replayed = 0;
-    report.gone = [];
-    for await (const { file, stored } of readCases(listCaseFiles(folder), skipFile)) {
-      if (signal.aborted) break;
-      try {
-        const { specimen } = await replayStored(session, stored);
-        report.replayed++;
-        const isAsSaved = failsAsSaved(stored, specimen);
-        const labels = isAsSaved ? stored.labels : {};
-        if (specimen)
-          found.push(
-            describeFailure(specimen, storedFrom(session, specimen, labels), file, session.replayCommand?.(file)),
-          );
-        const isSkipped = session.options.skip.some((property) => property === stored.labels.property);
-        if (!isAsSaved && stored.labels.expected !== undefined && !isSkipped) {
-          report.gone.push(file);
-          this.notice(
-            `A known failure has gone: ${file} no longer fails as it did. Remove its mark with: allocheck corpus expect --undo`,
-          );
-        }
-      } catch (error) {
-        if (!(error instanceof InputError)) throw error;
-        skipFile(`${file}: ${error.message}`);
-      }
+    const { report, state } = this;
+    const { session, listener } = this.setup;
+    if (state.corpus === null) return;
+    listener.activity?.("replaying saved cases");
+    const saved = new SavedCases(session, report, (text) => this.notice(text));
+    for (const { specimen, failure } of await saved.replay(folderFor(state.corpus, session.info.name), signal)) {
+      if (this.stop.signal.aborted || report.failures.some(({ key }) => key === failure.key)) continue;
+      this.steer(ruleFor(specimen, session, 0));
+      this.record(failure);
     }
-    // Of several cases for one bug, a marked one speaks for it, and then the shortest.
-    found.sort(
-      (a, b) => Number(a.expected === undefined) - Number(b.expected === undefined) || a.operations - b.operations,
-    );
-    for (const failure of found)
-      if (!this.stop.signal.aborted && !report.failures.some(({ key }) => key === failure.key)) this.record(failure);
+  }
+
+  private async noteLoss(signal: AbortSignal): Promise<void> {
+    const explaining = explainLoss(this.setup.session, this.report.seed, this.vigour, this.state.corpus);
+    const text = await unlessAborted(explaining, signal);
+    if (text !== undefined) this.notice(text);
+  }
+
+  private steer(rule: SteeringRule | undefined): void {
+    const { state, source } = this;
+    if (rule === undefined || source.kind !== "generated" || state.steering?.some(({ key }) => key === rule.key))
+      return;
+    state.steering = [...(state.steering ?? []), rule];
+    this.source = { ...source, steering: state.steering };
   }
 
   private async search(signal: AbortSignal): Promise<void> {
     const { state, report } = this;
     const { session, runners } = this.setup;
-    const source = this.setup.source ?? {
-      kind: "generated",
-      seed: report.seed,
-      shardIndex: state.shard.index - 1,
-      shardCount: state.shard.count,
-    };
+    this.setup.listener.activity?.(undefined);
+    this.tick(false);
     const listener = {
       onDiscovery: (discovery: Discovery) => this.save(discovery),
       onNotice: (text: string) => this.notice(text),
+      onActivity: (text: string | undefined) => this.setup.listener.activity?.(text),
+      onCostlyRequest: () => {
+        this.notice(COSTLY);
+        this.steer(AROUND_COSTLY_SIZES);
+      },
     };
     const findings = new Findings(
       session.triage,
-      source,
+      session.profile,
       listener,
       session.options.hangMs,
       report.failures.flatMap(({ key, kin }) => [key, ...kin]),
@@ -160,17 +153,19 @@ export class Campaign {
     await new Search(
       {
         ...session,
-        source,
+        source: () => this.source,
+        onNotice: listener.onNotice,
         cursor: state.cursor,
         caseCount: caseCountOf(this.state),
         deadline,
         signal,
-        onCommit: ({ tally }, cursor) => {
+        onCommit: ({ tally, vigour }, cursor) => {
+          if (vigour?.starvedBytes !== undefined) this.notice(explainStarvation(vigour.starvedBytes));
+          this.vigour = addVigour(this.vigour, vigour);
           addCounts(report, toCoverage(tally));
           state.cursor = { next: cursor.next, unfinished: cursor.unfinished.map(([start, end]) => [start, end]) };
           state.tries = Object.fromEntries(findings.tries);
           this.tick(false);
-          this.setup.listener.progress(report);
         },
       },
       runners,
@@ -187,7 +182,9 @@ export class Campaign {
       foundAfterSeconds: Math.round(performance.now() - this.startTime) / 1000,
     });
     try {
-      this.record(describe(this.state.corpus === null ? null : await saveCase(this.state.corpus, stored)));
+      const file = this.state.corpus === null ? null : await saveCase(this.state.corpus, stored);
+      this.steer(ruleFor(discovery, session, splitCaseNumber(discovery.caseIndex ?? 0).caseIndex));
+      this.record(describe(file));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       // The user sees it all the same, and the cursor has not passed it, so a resumed campaign finds it again.
@@ -202,7 +199,7 @@ export class Campaign {
   /** On disk first, and only then announced. */
   private record(failure: ReportedFailure): void {
     addFailure(this.report, failure);
-    if (this.startTime === 0) this.setup.keeper?.keep(this.state, true);
+    if (this.startTime === 0) this.keep(true);
     else this.tick(true);
     this.setup.listener.failure(failure);
     if (this.setup.failFast && failure.expected === undefined) this.stop.abort();
@@ -211,11 +208,20 @@ export class Campaign {
   private notice(text: string): void {
     const { notices } = this.report;
     if (!notices.includes(text) && notices.length < MAX_NOTICES) notices.push(text);
-    this.setup.listener.notice(text);
+    if (!this.said.has(text)) this.setup.listener.notice(text);
+    this.said.add(text);
   }
 
   private tick(saveNow: boolean): void {
     markTime(this.report, (performance.now() - this.startTime) / 1000);
-    this.setup.keeper?.keep(this.state, saveNow);
+    this.keep(saveNow);
+    this.setup.listener.progress(this.report);
+  }
+
+  /** The report of a campaign that is killed must claim no more than it has shown. */
+  private keep(now: boolean): void {
+    if (this.setup.keeper === undefined) return;
+    settleVerdict(this.report);
+    this.setup.keeper.keep(this.state, now);
   }
 }

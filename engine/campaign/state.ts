@@ -17,6 +17,8 @@ export const StateSchema = v.object({
   budget: v.object({ seconds: v.nullable(v.number()), cases: v.nullable(count) }),
   cursor: v.object({ next: count, unfinished: v.array(v.tuple([count, count])) }),
   tries: v.record(v.string(), count),
+  /** How the search keeps clear of the bugs that it knows. */
+  steering: v.optional(v.array(v.object({ key: v.string(), detour: count, period: count }))),
   report: ReportSchema,
 });
 

@@ -11,9 +11,11 @@ import { threw } from "../../properties/crash.ts";
 import { notCoalesced, requireReclaimed } from "../../properties/reclaim.ts";
 import { Violation } from "../../properties/violation.ts";
 import type { Adapter, Subject } from "../adapter.ts";
+import { requireAddressSpace } from "../address-space.ts";
 import type { EngineOptions, Run } from "../engine.ts";
 import { CaseLog } from "./case-log.ts";
 import { LockStep } from "./lock-step.ts";
+import { plainlyCannotBeServed, TRAP_HINT } from "./room.ts";
 
 const RECLAIM = checksOf("reclaim");
 
@@ -68,7 +70,8 @@ export class CaseRun implements Run {
       else this.finish(this.step);
     } catch (thrown) {
       if (thrown instanceof InputError) throw thrown;
-      this.abort(thrown instanceof Violation ? thrown : this.crashOf(thrown));
+      const violation = thrown instanceof Violation ? thrown : this.judgeThrow(thrown);
+      if (violation !== undefined) this.abort(violation);
       if (this.stage !== "finish") this.disposeQuietly();
       this.stage = "done";
     }
@@ -166,8 +169,28 @@ export class CaseRun implements Run {
     }
   }
 
-  private crashOf(thrown: unknown): Violation {
-    return threw(thrown instanceof Error ? thrown.name : undefined, messageOf(thrown), this.adapter.stackOf?.(thrown));
+  /** Undefined if it is how the target refuses. */
+  private judgeThrow(thrown: unknown): Violation | undefined {
+    const { step, subject, adapter } = this;
+    const request = step?.isInCall && step.request.call.asksForBytes ? step.request : undefined;
+    const askedBytes = request === undefined ? 0 : request.bytes + request.alignment;
+    const capacityBytes = Math.max(
+      subject?.memory.isAddressSpace ? 0 : (subject?.memory.size ?? 0),
+      this.options.capacityBytes ?? 0,
+    );
+    const hadReason = step && request && plainlyCannotBeServed(askedBytes, step.live.all(), capacityBytes);
+    if (hadReason && adapter.info.trapsToRefuse) {
+      step.judge.refused(request, step.index);
+      return this.stage === "largest-block" ? notCoalesced(request.bytes) : undefined;
+    }
+    if (!hadReason) requireAddressSpace(messageOf(thrown));
+    const found = threw(
+      thrown instanceof Error ? thrown.name : undefined,
+      messageOf(thrown),
+      adapter.stackOf?.(thrown),
+    );
+    if (!hadReason || adapter.info.hasExactModel || 2 * askedBytes < capacityBytes) return found;
+    return new Violation(found.property, found.symptom, `${found.message}. ${TRAP_HINT}`, undefined, found.stack);
   }
 
   private countChecks(): void {

@@ -2,11 +2,13 @@ import { CALLS, Op } from "../../cases/calls/table.ts";
 import { InputError, messageOf } from "../../cases/errors.ts";
 import { usualAlphabet } from "../../cases/generate/alphabet.ts";
 import { caseFor } from "../../cases/generate/case-for.ts";
+import { limitRequests } from "../../cases/generate/limit.ts";
 import { defaultProfile, type Profile } from "../../cases/generate/profile.ts";
 import { type Tailoring, usualSetting } from "../../cases/generate/setting.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import { REFUSED } from "../../cases/trace.ts";
 import type { Adapter, Subject } from "../adapter.ts";
+import { requireAddressSpace } from "../address-space.ts";
 import type { Engine } from "../engine.ts";
 import { type ProbedHeap, Prober } from "../probe.ts";
 import { CaseRun } from "./case-run.ts";
@@ -29,7 +31,11 @@ export function allocatorCaseMakers(info: TargetInfo, tailoring: Tailoring): Pic
   const { setting = usualSetting, alphabet = (usual) => usual } = tailoring;
   return {
     generate: (dice, profile, brief, index) =>
-      caseFor(dice, info, profile, () => setting(dice, profile, index ?? 0), brief, index),
+      limitRequests(
+        caseFor(dice, info, profile, () => setting(dice, profile, index ?? 0), brief, index),
+        info.maxRequest,
+        info.minSize,
+      ),
     alphabet: (profile, depth) => alphabet(usualAlphabet(info, profile, depth)),
   };
 }
@@ -48,6 +54,7 @@ function inspect(adapter: Adapter): Profile {
     return { ...defaultProfile(calls), functions: subject.functions, notices: subject.notices?.() };
   } catch (error) {
     if (error instanceof InputError) throw error;
+    requireAddressSpace(messageOf(error));
     throw new InputError(`${adapter.info.name} cannot make a heap: ${messageOf(error)}`);
   }
 }

@@ -2,9 +2,12 @@ import type { Block } from "../../model/block.ts";
 
 /** What an allocator may need for itself, for each block and once. */
 const BLOCK_OVERHEAD_BYTES = 64;
-const HEAP_OVERHEAD_BYTES = 4096;
+const HEAP_OVERHEAD_BYTES = 8192;
 /** Many allocators have a largest block of about this size, whatever memory there is. */
 const VAST_BYTES = 2 ** 30 - 2 ** 17;
+
+export const TRAP_HINT =
+  "If that is how it refuses a request, say so with --traps-to-refuse, or keep requests small with --max-size.";
 
 /**
  * Whether a target that traps to refuse had reason to. `askedBytes` includes the alignment, and `capacityBytes` is all

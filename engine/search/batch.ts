@@ -3,10 +3,13 @@ import type { Config } from "../../cases/config.ts";
 import { recycle } from "../../cases/operations.ts";
 import { CASES, emptyTally, type Tally } from "../../cases/tally.ts";
 import type { Engine, Run } from "../engine.ts";
-import type { BatchRequest } from "../executor.ts";
+import type { BatchRequest, BatchResult } from "../executor.ts";
+import { bitOf } from "./detour.ts";
+import { campaignIndex, detourOf, numberOf } from "./source.ts";
+import { Stride } from "./stride.ts";
+import { canWatch, isWatched, type Vigour } from "./vigour.ts";
 
-/** Calls between looks at the clock. */
-const STRIDE = 128;
+const MAX_STRIDE = 128;
 
 /** Steps through the cases of a batch, and pauses at each that fails. */
 export class Batch {
@@ -15,6 +18,12 @@ export class Batch {
   index: number;
   run: Run | undefined = undefined;
   injected: Config | undefined = undefined;
+  readonly vigour: Vigour = { watched: 0, lost: 0 };
+  /** Its time ran out. */
+  isAbandoned = false;
+  private readonly stride: Stride = new Stride(MAX_STRIDE);
+  /** The run ends by asking for the largest block, which the target has not promised. */
+  private isWatching = false;
   private readonly engine: Engine;
   private readonly request: BatchRequest;
   private readonly draft: (index: number) => Case;
@@ -31,12 +40,17 @@ export class Batch {
     this.index = request.start;
   }
 
+  get result(): BatchResult {
+    return { next: this.index, tally: [...this.tally], vigour: this.vigour };
+  }
+
   /** True when the batch is over, or when `run` is over and has failed. */
   step(): boolean {
     const { request } = this;
     const elapsed = performance.now() - this.startTime;
     if (elapsed > request.stopMs) {
       this.run = undefined;
+      this.isAbandoned = true;
       return true;
     }
     if (this.run === undefined) {
@@ -44,9 +58,10 @@ export class Batch {
       if (this.variants.length === 0 && (this.index === request.end || timeIsUp)) return true;
       this.run = this.startRun();
     }
-    if (!this.run.advance(STRIDE)) return false;
-    if (this.run.failures.length > 0) return true;
-    if (this.injected === undefined && request.source.kind === "generated") this.variants = this.run.variants?.() ?? [];
+    if (!this.run.advance(this.stride.at(elapsed))) return false;
+    const isLoss = this.isWatching && this.noteWatched(this.run);
+    if (this.run.failures.length > 0 && !isLoss) return !this.startsOverUnwatched(this.run);
+    if (this.injected === undefined && this.hasVariants()) this.variants = this.run.variants?.() ?? [];
     this.run = undefined;
     if (this.variants.length > 0) return false;
     if (request.source.kind === "generated") recycle((this.base as Case).operations);
@@ -66,6 +81,42 @@ export class Batch {
     if (this.injected === undefined || this.base === undefined) this.base = this.draft(this.index);
     const testCase = this.injected ? { ...this.base, config: { ...this.base.config, ...this.injected } } : this.base;
     this.onCase();
-    return this.engine.start(testCase, this.request.options, this.tally);
+    const { source, profile, options, watches } = this.request;
+    this.isWatching =
+      watches === true &&
+      this.injected === undefined &&
+      canWatch(this.engine.info, profile, options) &&
+      isWatched(testCase, campaignIndex(source, this.index));
+    return this.engine.start(
+      testCase,
+      this.isWatching ? { ...options, coalescesTo: profile.largest } : options,
+      this.tally,
+    );
+  }
+
+  private hasVariants(): boolean {
+    const { source, profile } = this.request;
+    return source.kind === "generated" && !(detourOf(source, profile, this.index) & bitOf("faults"));
+  }
+
+  /** True if all that went wrong is that the largest block was refused. */
+  private noteWatched({ failures, testCase }: Run): boolean {
+    const { vigour, request } = this;
+    const isLoss = failures.length === 1 && failures[0].symptom === "not-coalesced";
+    if (isLoss || failures.length === 0) vigour.watched++;
+    if (!isLoss) return false;
+    vigour.lost++;
+    const { length } = testCase.operations;
+    if (vigour.loss === undefined || length < vigour.loss.length)
+      vigour.loss = { number: numberOf(request.source, request.profile, this.index), length };
+    return true;
+  }
+
+  /** A failure after the last operation may need the watch's own calls, which are no part of the case. */
+  private startsOverUnwatched({ failures, testCase }: Run): boolean {
+    if (!this.isWatching || failures.every(({ index }) => index < testCase.operations.length)) return false;
+    this.isWatching = false;
+    this.run = this.engine.start(testCase, this.request.options, this.tally);
+    return true;
   }
 }

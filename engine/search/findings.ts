@@ -1,16 +1,30 @@
 import { type Failing, type Failure, keyOf, type Specimen } from "../../cases/failure.ts";
+import type { Profile } from "../../cases/generate/profile.ts";
 import { kinOf } from "../../cases/kinship.ts";
-import { campaignIndex, type Finding, type Source } from "../executor.ts";
+import type { Finding } from "../executor.ts";
 import { SUSPECT_HANG_MS } from "../triage/shrink-job.ts";
 import type { Triage } from "../triage/triage.ts";
+import { numberOf, type Source } from "./source.ts";
 
 /** A key that keeps shrinking to a known bug is taken to be that bug after this many tries. */
 const TRIES_PER_KEY = 2;
 const SHRINK_MS = 60_000;
 /** Shrinking may run on for this long after a search's time is up. */
 const OVERTIME_MS = 15_000;
-const NOT_REPRODUCED =
-  "It did not fail again when run alone, so it is not shrunk. It only shows after earlier cases, or not every time: look for state that outlives create().";
+/** A failure that depends on chance, or on where the system puts memory, may come again at a later try. */
+const REPRODUCTION_TRIES = 4;
+const LEAST_REPRODUCTION_MS = 300;
+const OUTSIDE_SYMPTOMS = ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP", "memory"];
+export const NOT_REPRODUCED =
+  "It did not fail again when run alone, so it is not shrunk, and its file may not replay it. It only shows after earlier cases, or not every time: look for state that outlives create(). The answers shown are those of a run that passed.";
+const NOT_SHRUNK = "The run was stopped before this was shrunk; allocheck shrink goes on with it.";
+
+/** A finding, and where it came from. */
+export interface Lead {
+  readonly source: Source;
+  readonly batchStart: number;
+  readonly finding: Finding;
+}
 
 export interface Discovery extends Specimen {
   /** For `replay --seed --case`. Undefined if it turned up while another was being shrunk. */
@@ -20,6 +34,9 @@ export interface Discovery extends Specimen {
 export interface FindingListener {
   onDiscovery(discovery: Discovery): Promise<void>;
   onNotice(text: string): void;
+  /** The target has spent more on a vast request than the run can afford. */
+  onCostlyRequest(): void;
+  onActivity(text: string | undefined): void;
 }
 
 /** Turns what batches find into one shrunk report per bug. */
@@ -29,21 +46,24 @@ export class Findings {
   /** The keys and the kin of the bugs that have been reported. */
   private readonly reported: Set<string>;
   private readonly triage: Triage;
-  private readonly source: Source;
+  private readonly profile: Profile;
   private readonly listener: FindingListener;
   private readonly fullHangMs: number;
   private hasSlowCalls = false;
+  /** What is being followed up, and the case that has shown it again. */
+  private inHand: { seen: Failure; caseNumber: number; found?: Specimen } | undefined = undefined;
+  private isAbandoned = false;
 
   constructor(
     triage: Triage,
-    source: Source,
+    profile: Profile,
     listener: FindingListener,
     fullHangMs: number,
     reported: Iterable<string>,
     tries: Record<string, number>,
   ) {
     this.triage = triage;
-    this.source = source;
+    this.profile = profile;
     this.listener = listener;
     this.fullHangMs = fullHangMs;
     this.reported = new Set(reported);
@@ -57,7 +77,7 @@ export class Findings {
   /** How long a batch should wait for a call. Once a hang is known, waiting for more of it is wasted time. */
   get hangMs(): number {
     const hangIsKnown = this.knownKeys.some((key) => key.startsWith("hang/"));
-    return Math.min(this.fullHangMs, this.hasSlowCalls ? this.fullHangMs : SUSPECT_HANG_MS / (hangIsKnown ? 4 : 1));
+    return hangIsKnown && !this.hasSlowCalls ? Math.min(this.fullHangMs, SUSPECT_HANG_MS / 4) : this.fullHangMs;
   }
 
   /** Once a miscount is known to need a particular call, there are cases without it to show any other bug. */
@@ -65,48 +85,83 @@ export class Findings {
     return [...this.reported].some((name) => name.startsWith("leak/"));
   }
 
-  async followUp(finding: Finding, batchStart: number, deadline: number, isAborted: () => boolean): Promise<void> {
-    for (const seen of finding.failures) {
+  /** False if it was stopped before it had come to every failure. */
+  async followUp(lead: Lead, deadline: number, isAborted: () => boolean): Promise<boolean> {
+    for (const seen of lead.finding.failures) {
       const key = keyOf(seen);
-      if (this.knownKeys.includes(key) || isAborted() || (seen.cause === "miscount" && this.endsAtMiscount)) continue;
-      const giveUpAt = Math.min(
-        performance.now() + SHRINK_MS,
-        Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
-      );
-      const found = await this.triage.reproduce(this.source, batchStart, finding, seen);
-      const isOld = found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure));
-      const isOutOfTime = (): boolean => isAborted() || performance.now() > giveUpAt;
-      const isDone =
-        isOld || (found !== undefined && (await this.reportShrunk(found, finding, isOutOfTime, isAborted)));
-      if (!isDone && !(await this.reportUnrepeatable(seen, finding))) continue;
-      this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
+      if (this.knownKeys.includes(key) || (seen.cause === "miscount" && this.endsAtMiscount)) continue;
+      if (isAborted()) return seen !== lead.finding.failures[0];
+      this.listener.onActivity(`confirming and shrinking a ${seen.property} failure`);
+      if (await this.pursue(lead, seen, deadline, isAborted)) this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
+      this.listener.onActivity(undefined);
     }
+    return true;
+  }
+
+  /** Tells what is known of the failure in hand, and nothing after that. */
+  async abandon(): Promise<void> {
+    const { seen, caseNumber, found } = this.inHand ?? {};
+    // Only the full time-out convicts of a hang.
+    const isShown = found !== undefined && found.failure.property !== "hang";
+    const reporting = isShown ? this.report({ ...found, note: NOT_SHRUNK }, caseNumber) : undefined;
+    this.isAbandoned = true;
+    if (seen && !isShown)
+      this.listener.onNotice(
+        `The run was stopped while it confirmed a ${seen.property} failure in case ${caseNumber}: ${seen.message}`,
+      );
+    await reporting;
   }
 
   /** False if it was no fault of the target's. */
-  private async reportUnrepeatable(seen: Failure, finding: Finding): Promise<boolean> {
-    const caseIndex = campaignIndex(this.source, finding.index);
-    if (seen.property === "hang" || ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP", "memory"].includes(seen.symptom)) {
-      if (seen.property === "hang") this.hasSlowCalls = true;
-      else
-        this.listener.onNotice(
-          `A worker was lost in case ${caseIndex} (${seen.message}); the case passed when run again.`,
-        );
-      return false;
+  private async pursue(lead: Lead, seen: Failure, deadline: number, isAborted: () => boolean): Promise<boolean> {
+    const { source, batchStart, finding } = lead;
+    const caseNumber = numberOf(source, this.profile, finding.index);
+    const giveUpAt = Math.min(
+      performance.now() + SHRINK_MS,
+      Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
+    );
+    const isOutOfTime = (): boolean => isAborted() || performance.now() > giveUpAt;
+    const isDoubtful = seen.property === "hang" || OUTSIDE_SYMPTOMS.includes(seen.symptom);
+    // The machine may be to blame, and then there is nothing that would excuse running late.
+    const stopMs = isDoubtful ? Math.max(LEAST_REPRODUCTION_MS, deadline - performance.now()) : undefined;
+    this.inHand = { seen, caseNumber };
+    for (let left = isDoubtful ? 1 : REPRODUCTION_TRIES; left > 0; left--) {
+      const found = await this.triage.reproduce(source, batchStart, finding, seen, stopMs);
+      if (found === "costly") {
+        this.listener.onCostlyRequest();
+        return false;
+      }
+      this.inHand = { seen, caseNumber, found };
+      if (found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure))) return true;
+      if (found && (await this.reportShrunk(found, source, caseNumber, isOutOfTime, isAborted))) return true;
+      if (found || isOutOfTime()) break;
     }
-    const testCase = await this.triage.concreteCase(this.source, finding);
-    await this.report({ testCase, failure: seen, trace: [], note: NOT_REPRODUCED }, caseIndex);
-    return true;
+    if (isDoubtful) this.noteUnrepeated(seen, caseNumber);
+    else
+      await this.report({ ...(await this.triage.unrepeated(source, finding, seen)), note: NOT_REPRODUCED }, caseNumber);
+    return !isDoubtful;
+  }
+
+  private noteUnrepeated({ property, message }: Failure, caseNumber: number): void {
+    const isSuspicion = property === "hang" && this.hangMs < this.fullHangMs;
+    this.hasSlowCalls ||= property === "hang";
+    if (isSuspicion || this.isAbandoned) return;
+    this.listener.onNotice(
+      property === "hang"
+        ? `A hang did not repeat: in case ${caseNumber} ${message}, but not when the case ran again. The machine may have been busy, or the hang may depend on timing.`
+        : `A worker was lost in case ${caseNumber} (${message}); the case passed when run again.`,
+    );
   }
 
   /** A shorter failure that turns up on the way is reported first. False if `found` did not fail again. */
   private async reportShrunk(
     found: Failing,
-    { index }: Finding,
+    source: Source,
+    caseNumber: number,
     isOutOfTime: () => boolean,
     isAborted: () => boolean,
   ): Promise<boolean> {
-    const { triage, source } = this;
+    const { triage } = this;
     const reported = [...this.reported];
     const minimize = async (start: Failing | undefined): Promise<Specimen | undefined> =>
       start && triage.minimize(start.testCase, start.failure, isOutOfTime, reported);
@@ -115,14 +170,14 @@ export class Findings {
     // With --fail-fast, that one ends the search.
     if (other && (await this.report(other, undefined)) && isAborted()) return true;
     const specimen = (await minimize(starts?.best)) ?? (await minimize(found));
-    if (specimen) await this.report({ ...specimen, note: found.note }, campaignIndex(source, index));
+    if (specimen) await this.report({ ...specimen, note: found.note ?? specimen.note }, caseNumber);
     return specimen !== undefined;
   }
 
   /** False if its bug has been reported already. */
   private async report(specimen: Specimen, caseIndex: number | undefined): Promise<boolean> {
     const names = [keyOf(specimen.failure), ...kinOf(specimen)];
-    if (names.some((name) => this.reported.has(name))) return false;
+    if (this.isAbandoned || names.some((name) => this.reported.has(name))) return false;
     for (const name of names) this.reported.add(name);
     await this.listener.onDiscovery({ ...specimen, caseIndex });
     return true;

@@ -63,6 +63,7 @@ export class Schedule {
   }
 
   finish(slot: Slot, result: BatchResult): void {
+    if (!this.slots.includes(slot)) return;
     if (result.next < slot.end) this.slots.splice(this.slots.indexOf(slot) + 1, 0, newSlot(result.next, slot.end));
     slot.end = result.next;
     slot.result = result;
@@ -71,6 +72,16 @@ export class Schedule {
   /** The earliest result. Once nothing more will be run, it need not wait for the ranges before it. */
   ready(inOrder: boolean): Slot | undefined {
     return inOrder ? (this.slots[0]?.result ? this.slots[0] : undefined) : this.slots.find(({ result }) => result);
+  }
+
+  /** Forgets what has been run ahead, and where it was cut, as if nothing had been handed out. */
+  recall(): void {
+    const ranges = this.slots.splice(0);
+    for (const { start, end } of ranges) {
+      const last = this.slots.at(-1);
+      if (last?.end === start && start % this.batchSize !== 0) last.end = end;
+      else this.slots.push(newSlot(start, end));
+    }
   }
 
   commit(slot: Slot): void {

@@ -1,5 +1,6 @@
 import type { Profile } from "../../cases/generate/profile.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
+import { SIGNAL_GRACE_MS, unlessAborted } from "../clock.ts";
 import type { BatchResult, BatchRunner, RunOptions, Source } from "../executor.ts";
 import type { Findings } from "./findings.ts";
 import { type Cursor, Schedule, type Slot } from "./schedule.ts";
@@ -7,10 +8,13 @@ import { type Cursor, Schedule, type Slot } from "./schedule.ts";
 /** A batch reports back at least this often, unless its cases share a heap: cutting it would change what they inherit. */
 const REPORT_MS = 500;
 const NO_LIMIT_MS = 2 ** 31;
+/** How long past the deadline a call is waited for: long enough to see a hang of the default length. */
+const MAX_OVERRUN_MS = 2200;
 
 export interface SearchPlan {
   readonly info: TargetInfo;
-  readonly source: Source;
+  /** A new one means that the cases not yet committed have changed. */
+  source(): Source;
   readonly profile: Profile;
   readonly options: RunOptions;
   readonly cursor: Cursor;
@@ -21,6 +25,7 @@ export interface SearchPlan {
   readonly signal: AbortSignal;
   /** A result has been followed up, and `cursor` no longer includes its cases. */
   onCommit(result: BatchResult, cursor: Cursor): void;
+  onNotice(text: string): void;
 }
 
 /** Keeps every runner busy with batches, and follows up what they find in case order. */
@@ -30,11 +35,12 @@ export class Search {
   private readonly findings: Findings;
   private readonly schedule: Schedule;
   private readonly idle: BatchRunner[];
+  private readonly sources: WeakMap<Slot, Source> = new WeakMap();
   private error: { thrown: unknown } | undefined = undefined;
   private wake: () => void = () => {};
 
   constructor(plan: SearchPlan, runners: readonly BatchRunner[], findings: Findings) {
-    const batchSize = plan.source.kind === "exhaustive" ? 8192 : plan.info.stateful ? 512 : 128;
+    const batchSize = plan.source().kind === "exhaustive" ? 8192 : plan.info.stateful ? 512 : 128;
     this.plan = plan;
     this.runners = runners;
     this.findings = findings;
@@ -47,32 +53,55 @@ export class Search {
     const { plan, schedule } = this;
     const onAbort = (): void => this.wake();
     plan.signal.addEventListener("abort", onAbort);
+    let hasGivenUp = false;
     while (!plan.signal.aborted && !schedule.isDone && this.error === undefined) {
       const timeIsUp = performance.now() >= plan.deadline;
-      const slot = schedule.ready(!timeIsUp || this.idle.length < this.runners.length);
+      const slot = schedule.ready(!hasGivenUp && (!timeIsUp || this.idle.length < this.runners.length));
       // No batch starts while a finding waits, since it would only find the same again.
       if (!timeIsUp && !slot?.result?.finding) this.dispatch();
       if (slot) await this.commit(slot);
       else if (timeIsUp && this.idle.length === this.runners.length) break;
-      else
-        await new Promise<void>((resolve) => {
-          this.wake = resolve;
-        });
+      else if (hasGivenUp) {
+        plan.onNotice("A call had not returned when the time was up. It may be a hang; a longer --time would tell.");
+        break;
+      } else hasGivenUp = !(await this.awaitNews());
     }
     plan.signal.removeEventListener("abort", onAbort);
     if (this.error) throw this.error.thrown;
     return schedule.isDone;
   }
 
+  /** False if no more can be waited for. */
+  private awaitNews(): Promise<boolean> {
+    const leftMs = this.plan.deadline + MAX_OVERRUN_MS - performance.now();
+    return new Promise((resolve) => {
+      const timer = leftMs < NO_LIMIT_MS - 1 ? setTimeout(resolve, Math.max(0, leftMs), false) : undefined;
+      this.wake = (): void => {
+        clearTimeout(timer);
+        resolve(true);
+      };
+    });
+  }
+
   private dispatch(): void {
-    const { info, source, profile, options, deadline } = this.plan;
+    const { info, profile, options, deadline } = this.plan;
+    const source = this.plan.source();
     while (this.idle.length > 0) {
       const slot = this.schedule.take();
       if (slot === undefined) return;
+      this.sources.set(slot, source);
       const runner = this.idle.pop() as BatchRunner;
       const { knownKeys, hangMs, endsAtMiscount } = this.findings;
       const stopMs = Math.min(NO_LIMIT_MS, deadline - performance.now());
-      const request = { source, profile, start: slot.start, end: slot.end, knownKeys, stopMs };
+      const request = {
+        source,
+        profile,
+        start: slot.start,
+        end: slot.end,
+        knownKeys,
+        stopMs,
+        watches: source.kind === "generated",
+      };
       runner
         .runBatch({
           ...request,
@@ -95,9 +124,18 @@ export class Search {
   private async commit(slot: Slot): Promise<void> {
     const { plan } = this;
     const result = slot.result as BatchResult;
-    if (result.finding)
-      await this.findings.followUp(result.finding, slot.start, plan.deadline, () => plan.signal.aborted);
+    const source = this.sources.get(slot) as Source;
+    if (result.finding) {
+      const lead = { source, batchStart: slot.start, finding: result.finding };
+      const following = this.findings.followUp(lead, plan.deadline, () => plan.signal.aborted);
+      const isDone = await unlessAborted(following, plan.signal, SIGNAL_GRACE_MS);
+      if (isDone === undefined) await this.findings.abandon();
+      // The cursor stays, so that a resumed campaign comes to this case again.
+      if (!isDone) return;
+    }
     this.schedule.commit(slot);
+    // What a case finds must not depend on how far ahead of a discovery it was run.
+    if (plan.source() !== source && performance.now() < plan.deadline) this.schedule.recall();
     plan.onCommit(result, this.schedule.cursor);
   }
 }

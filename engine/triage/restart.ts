@@ -22,7 +22,12 @@ export interface Starts {
 /** The part of triage that a restart needs. */
 interface Sifter {
   shrink(task: ShrinkTask, isOutOfTime: () => boolean): Promise<Shrunk>;
-  reproduce(source: Source, batchStart: number, finding: Finding, seen: Failure): Promise<Failing | undefined>;
+  reproduce(
+    source: Source,
+    batchStart: number,
+    finding: Finding,
+    seen: Failure,
+  ): Promise<Failing | "costly" | undefined>;
 }
 
 /**
@@ -82,7 +87,7 @@ export class Restarter {
       const alike = finding.failures.find((other) => isSameBug(failure, other, reportedKeys));
       if (alike === undefined) knownKeys.push(...finding.failures.map(keyOf).filter((key) => key !== keyOf(failure)));
       const again = await this.triage.reproduce(source, finding.index, finding, alike ?? finding.failures[0]);
-      if (again && !isCostly(again.failure)) yield again;
+      if (again && again !== "costly" && !isCostly(again.failure)) yield again;
     }
   }
 }

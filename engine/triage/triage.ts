@@ -2,15 +2,22 @@ import type { Case } from "../../cases/case.ts";
 import { joinCases, withGapsFitted } from "../../cases/drafts.ts";
 import { type Failing, type Failure, isCostly, keyOf, type Specimen } from "../../cases/failure.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
-import { pack, unpack } from "../../cases/operations.ts";
+import { bytesAskedBy, createsBlock } from "../../cases/operation.ts";
+import { operationAt, pack, unpack } from "../../cases/operations.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
+import type { Call } from "../../cases/trace.ts";
 import type { Executor, Finding, Outcome, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
+import { splitCaseNumber } from "../search/steering.ts";
 import { examine } from "./examine.ts";
 import { Restarter, type Starts } from "./restart.ts";
 import { isSameBug, runShrinkJob, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
 /** How many calls before a failure are traced. */
 const TRACED_CALLS = 5000;
+const NEEDS_SET_UP =
+  "This was the very first call, and no call has ever succeeded. The allocator may need an init call or a handle: make those in create() or an adapter, or name the function with --init.";
+/** Any allocator should survive a request for this much. */
+const MODEST_BYTES = 4096;
 
 /** Confirms, shrinks and describes failures, on an executor of its own. */
 export class Triage {
@@ -31,9 +38,10 @@ export class Triage {
     testCase: Case,
     prefers?: (failure: Failure) => boolean,
     newProcess = false,
+    stopMs?: number,
   ): Promise<{ outcome: Outcome; specimen?: Specimen }> {
     const long = testCase.operations.length > TRACED_CALLS;
-    const options = { ...this.options, newProcess, traceFrom: long ? undefined : 0 };
+    const options = { ...this.options, newProcess, stopMs, traceFrom: long ? undefined : 0 };
     let outcome = await examine(this.executor, testCase, options);
     let failure = (prefers && outcome.failures.find(prefers)) ?? outcome.failures.at(0);
     if (failure === undefined) return { outcome };
@@ -46,21 +54,21 @@ export class Triage {
       const death = failure.lethal ? traced.failures.find(({ lethal }) => lethal) : undefined;
       failure = death ? { ...death, cause: failure.cause } : failure;
       outcome = { ...outcome, trace: traced.trace };
+      if (traced.cutShortBy === "cost") return { outcome: { ...traced, failures: [] } };
     }
-    const { index } = failure;
-    const trace = testCase.config.repeat ? outcome.trace : outcome.trace.filter((call) => call.index <= index);
-    return {
-      outcome,
-      specimen: {
-        testCase,
-        failure,
-        trace: trace.slice(-TRACED_CALLS),
-      },
-    };
+    return { outcome, specimen: this.specimenOf({ testCase, failure }, outcome.trace) };
   }
 
-  /** A campaign's case as plain data, with the settings of the variant that failed if one did. */
-  async caseOf(source: Source, index: number): Promise<Case> {
+  /** The same target, held to other options. */
+  with(options: Partial<RunOptions>): Triage {
+    return new Triage(this.executor, this.info, { ...this.options, ...options }, this.profile);
+  }
+
+  /** A seed's case as plain data, with the settings of the variant that failed if one did. */
+  async caseOf(seed: string, caseNumber: number): Promise<Case> {
+    const { caseIndex: index, detour } = splitCaseNumber(caseNumber);
+    const steering = [{ key: "", detour, period: 0 }];
+    const source: Source = { kind: "generated", seed, shardIndex: 0, shardCount: 1, steering };
     const { options } = this;
     const request = {
       source,
@@ -73,32 +81,59 @@ export class Triage {
       stopMs: 2 ** 31,
     };
     const injected = (await this.executor.runBatch(request)).finding?.injected;
-    return this.concreteCase(source, { index, injected });
+    return (await this.settle(await this.draftOf(source, { index, injected }), {})).testCase;
   }
 
-  /** A generated case as plain data. */
-  async concreteCase(source: Source, { index, injected }: Omit<Finding, "failures">): Promise<Case> {
+  /** A failure that did not come again, with the calls that led to it as they went in a run that passed. */
+  async unrepeated(source: Source, finding: Finding, failure: Failure): Promise<Specimen> {
+    const { testCase, trace } = await this.settle(await this.draftOf(source, finding), {});
+    return this.specimenOf({ testCase, failure }, trace);
+  }
+
+  private specimenOf({ testCase, failure }: Failing, calls: readonly Call[]): Specimen {
+    const { index, kind, property, message } = failure;
+    const trace = (testCase.config.repeat ? calls : calls.filter((call) => call.index <= index)).slice(-TRACED_CALLS);
+    // A run that went another way may never have made the failing call.
+    if (kind >= 0 && index < testCase.operations.length && !trace.some((call) => call.index === index))
+      trace.push({ ...operationAt(testCase.operations, index), index, argument: 0, result: null, usableSize: 0 });
+    const isFirstCall = trace.length === 1 && createsBlock(trace[0]) && bytesAskedBy(trace[0]) <= MODEST_BYTES;
+    const hasNeverServed = !this.profile.hasGranted && this.info.profile === undefined;
+    const needsSetUp = property === "crash" && isFirstCall && hasNeverServed && !message.includes("very first call");
+    return { testCase, failure, trace, ...(needsSetUp && { note: NEEDS_SET_UP }) };
+  }
+
+  private async draftOf(source: Source, { index, injected }: Omit<Finding, "failures">): Promise<Case> {
     const draft = await this.executor.draft(source, this.profile, index);
-    return (await this.settle({ ...draft, config: { ...draft.config, ...injected } }, this.options.hangMs)).testCase;
+    return { ...draft, config: { ...draft.config, ...injected } };
   }
 
   /** Runs a draft, which is what fixes the sizes of its `allocGap` operations. */
-  private async settle(draft: Case, hangMs: number): Promise<{ testCase: Case; failures: readonly Failure[] }> {
-    const options = { ...this.options, hangMs, traceFrom: 0, newProcess: this.info.stateful };
-    const { failures, trace } = await this.executor.runCase(draft, options);
-    return { testCase: withGapsFitted(draft, trace), failures };
+  private async settle(draft: Case, limits: Partial<RunOptions>): Promise<Outcome & { testCase: Case }> {
+    const options = { ...this.options, ...limits, traceFrom: 0, newProcess: this.info.stateful };
+    const outcome = await this.executor.runCase(draft, options);
+    return { ...outcome, testCase: withGapsFitted(draft, outcome.trace) };
   }
 
-  /** Makes a finding fail again from a fresh start: alone, or else after the cases that came before it in its batch. */
-  async reproduce(source: Source, batchStart: number, finding: Finding, seen: Failure): Promise<Failing | undefined> {
+  /**
+   * Makes a finding fail again from a fresh start: alone, or else after the cases that came before it in its batch.
+   * "costly" if it was only the price of a vast request.
+   */
+  async reproduce(
+    source: Source,
+    batchStart: number,
+    finding: Finding,
+    seen: Failure,
+    stopMs?: number,
+  ): Promise<Specimen | "costly" | undefined> {
     const draft = (index: number): Promise<Case> => this.executor.draft(source, this.profile, index);
     const alone = await draft(finding.index);
-    const found = await this.failAgain({ ...alone, config: { ...alone.config, ...finding.injected } }, seen);
+    const found = await this.failAgain({ ...alone, config: { ...alone.config, ...finding.injected } }, seen, stopMs);
     if (found || !this.info.stateful || finding.index === batchStart) return found;
     const history: Case[] = [];
     for (let index = batchStart; index <= finding.index; index++) history.push(await draft(index));
     const { repeat, ...config } = alone.config;
-    const after = await this.failAgain({ config, operations: joinCases(history) }, seen);
+    const after = await this.failAgain({ config, operations: joinCases(history) }, seen, stopMs);
+    if (after === "costly") return after;
     return (
       after && {
         ...after,
@@ -141,7 +176,7 @@ export class Triage {
   async shrink(task: ShrinkTask, isOutOfTime: () => boolean): Promise<Shrunk> {
     const job = { ...task, options: this.options, sizeHints: [this.profile.largest, ...this.profile.edges] };
     const needsParent = task.effort === "careful" || task.failure.lethal || this.info.native || isOutOfTime();
-    const nearby = needsParent ? undefined : await this.executor.shrinkNearby?.(job);
+    const nearby = needsParent ? undefined : await this.executor.shrinkNearby?.(job, isOutOfTime);
     return nearby?.isFinished ? nearby : runShrinkJob(this.executor, { ...job, ...nearby }, isOutOfTime);
   }
 
@@ -155,9 +190,12 @@ export class Triage {
     return spelled?.failure.property === failure.property ? spelled : specimen;
   }
 
-  private async failAgain(draft: Case, seen: Failure): Promise<Failing | undefined> {
-    const hangMs = Math.min(this.options.hangMs, seen.property === "hang" ? SUSPECT_HANG_MS / 4 : SUSPECT_HANG_MS);
-    const settled = await this.settle(draft, hangMs);
+  private async failAgain(draft: Case, seen: Failure, stopMs?: number): Promise<Specimen | "costly" | undefined> {
+    // Memory takes its time to fill, and so may every call of a slow target.
+    const isSlow = seen.symptom === "memory" || this.profile.isPartial;
+    const hangMs = isSlow ? this.options.hangMs : Math.min(this.options.hangMs, SUSPECT_HANG_MS);
+    const settled = await this.settle(draft, { hangMs, stopMs });
+    if (settled.cutShortBy === "cost" && isCostly(seen)) return "costly";
     const { testCase } = settled;
     const failures = settled.failures.some((failure) => !isCostly(failure))
       ? (
@@ -173,6 +211,6 @@ export class Triage {
       failures.find((other) => keyOf(other) === keyOf(seen)) ??
       failures.find(({ property }) => property === seen.property) ??
       failures.at(-1);
-    return failure && { testCase, failure };
+    return failure && this.specimenOf({ testCase, failure }, settled.trace);
   }
 }

@@ -1,12 +1,15 @@
 /*
  * A file in which a worker notes where it is, so that its parent can tell that it is alive, and where it died.
- * It holds doubles: a header (beat count, case, operation, traced call count), the tally, then the traced calls.
+ * It holds doubles: the parent's wish that it stop, a header (beat count, case, operation, traced call count), the tally,
+ * then the traced calls.
  */
 import { readSync, writeSync } from "node:fs";
 import { TALLY_LENGTH, type Tally } from "../../cases/tally.ts";
 import type { Call } from "../../cases/trace.ts";
 import type { Witness } from "../local-executor.ts";
 
+/** Places count from the header. */
+const STOP_AT = -1;
 const HEADER_LENGTH = 4;
 const CALL_LENGTH = 11;
 const CALLS_AT = HEADER_LENGTH + TALLY_LENGTH;
@@ -69,7 +72,7 @@ export class BlackBoxWriter implements Witness {
 
   private write(values: Float64Array, length: number, at: number): void {
     try {
-      writeSync(this.file, values, 0, 8 * length, 8 * at);
+      writeSync(this.file, values, 0, 8 * length, 8 * (at - STOP_AT));
     } catch {
       // On a full disk the trace of a death is cut short; the run itself must go on.
     }
@@ -87,12 +90,20 @@ export interface LastWords {
 
 function read(file: number, length: number, at: number): Float64Array {
   const values = new Float64Array(length);
-  return values.subarray(0, readSync(file, values, 0, 8 * length, 8 * at) / 8);
+  return values.subarray(0, readSync(file, values, 0, 8 * length, 8 * (at - STOP_AT)) / 8);
 }
 
 /** Sets the header's room aside, so that beats need no more disk space. */
 export function prepareBlackBox(file: number): void {
-  writeSync(file, new Float64Array(CALLS_AT));
+  writeSync(file, new Float64Array(CALLS_AT - STOP_AT));
+}
+
+export function setStopWish(file: number, wishes: boolean): void {
+  writeSync(file, Float64Array.of(Number(wishes)), 0, 8, 0);
+}
+
+export function hasStopWish(file: number): boolean {
+  return read(file, 1, STOP_AT)[0] === 1;
 }
 
 export function readBeatCount(file: number): number {

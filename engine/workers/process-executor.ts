@@ -1,13 +1,13 @@
 import type { Case } from "../../cases/case.ts";
 import { InputError } from "../../cases/errors.ts";
-import { type Failure, failureAt, keyOf } from "../../cases/failure.ts";
+import { keyOf } from "../../cases/failure.ts";
 import type { Alphabet } from "../../cases/generate/exhaustive.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
 import { PIECE_LENGTH, piecesOf } from "../../cases/pieces.ts";
 import { CASES } from "../../cases/tally.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { Call } from "../../cases/trace.ts";
-import { stuck } from "../../properties/hang.ts";
+import { requireAddressSpace } from "../address-space.ts";
 import {
   type BatchRequest,
   type BatchResult,
@@ -20,6 +20,8 @@ import {
   type Source,
 } from "../executor.ts";
 import { CREATE_HANG_MS, PROBE_HANG_MS } from "../local-executor.ts";
+import { accountsFor } from "../run/honest-memory.ts";
+import { failureOf, isFromOutside, setUpError } from "./deaths.ts";
 import { type Launch, NeedsPreload } from "./protocol.ts";
 import { Death, WorkerProcess } from "./worker-process.ts";
 
@@ -54,7 +56,8 @@ export class ProcessExecutor implements Executor {
     this.maxBytes = launch.maxBytes;
   }
 
-  async describe(): Promise<TargetInfo> {
+  async describe(loadMs: number = LOAD_MS): Promise<TargetInfo> {
+    this.current ??= this.start(loadMs);
     await this.worker();
     return this.info as TargetInfo;
   }
@@ -67,22 +70,22 @@ export class ProcessExecutor implements Executor {
     try {
       return await worker.call("identify", [], LOAD_MS, this.maxBytes);
     } catch (error) {
-      throw error instanceof Death ? new InputError(`${this.launch.name} cannot make a heap: ${error.message}`) : error;
+      throw setUpError(error, `${this.launch.name} cannot make a heap`, LOAD_MS);
     } finally {
       await worker.stop();
       this.workers.delete(worker);
     }
   }
 
-  async probe(): Promise<Profile> {
+  async probe(probeMs?: number, createMs: number = CREATE_HANG_MS): Promise<Profile> {
     const worker = await this.worker();
-    const basics = await worker.call("inspect", [], CREATE_HANG_MS + GRACE_MS, this.maxBytes).catch((error) => {
-      throw error instanceof Death ? new InputError(`${this.launch.name} cannot make a heap: ${error.message}`) : error;
+    const basics = await worker.call("inspect", [LOAD_MS], createMs, this.maxBytes).catch((error) => {
+      throw setUpError(error, `${this.launch.name} cannot make a heap`, createMs);
     });
     // It needs no probing, and so is still new.
     if (this.info?.profile) return basics;
     this.wear = "batch";
-    return worker.call("probe", [], this.stallMs(PROBE_HANG_MS), this.maxBytes).catch((error) => {
+    return worker.call("probe", [probeMs], this.stallMs(PROBE_HANG_MS), this.maxBytes).catch((error) => {
       if (error instanceof Death) return basics;
       throw error;
     });
@@ -115,6 +118,8 @@ export class ProcessExecutor implements Executor {
       const { tally, operationIndex } = error.lastWords;
       const viaOf = ({ index }: Call): string => operations.viaNames[operations.vias[index] ?? 0];
       const trace = error.lastWords.trace.map((call) => ({ ...call, via: viaOf(call) }));
+      if (error.symptom === "memory" && accountsFor(trace, this.maxBytes))
+        return { failures: [], refused: [], trace, tally, cutShortBy: "cost" };
       const last = trace.at(-1);
       // Without a trace only a lower bound is known, and the case must not be cut there.
       const index =
@@ -131,14 +136,20 @@ export class ProcessExecutor implements Executor {
     }
   }
 
-  async shrinkNearby(job: ShrinkJob): Promise<Shrunk | undefined> {
+  async shrinkNearby(job: ShrinkJob, isOutOfTime: () => boolean): Promise<Shrunk | undefined> {
     if (Math.min(job.testCase.operations.length, job.failure.index) > MAX_NEARBY_OPERATIONS) return undefined;
     const worker = await this.freshWorker(false);
     this.wear = "batch";
-    return worker.call("shrink", [job], this.stallMs(job.options.hangMs), this.maxBytes).catch((error) => {
+    worker.wishToStop(false);
+    const timer = setInterval(() => isOutOfTime() && worker.wishToStop(true), BEAT_MS);
+    try {
+      return await worker.call("shrink", [job], this.stallMs(job.options.hangMs), this.maxBytes);
+    } catch (error) {
       if (!(error instanceof Death) || this.closed) throw error;
       return undefined;
-    });
+    } finally {
+      clearInterval(timer);
+    }
   }
 
   async runBatch(request: BatchRequest): Promise<BatchResult> {
@@ -150,13 +161,14 @@ export class ProcessExecutor implements Executor {
         return result;
       } catch (error) {
         if (!(error instanceof Death) || this.closed) throw error;
-        const { caseIndex, tally } = error.lastWords;
+        requireAddressSpace(error.message);
+        const { caseIndex, operationIndex, tally } = error.lastWords;
         if (caseIndex < request.start || caseIndex >= request.end || isFromOutside(error, attempt)) {
           if (attempt < RESTART_LIMIT) continue;
           throw new InputError(`Workers for ${this.launch.name} keep ending outside any case: ${error.message}`);
         }
         tally[CASES]++;
-        const failure = failureOf(error, 0, -1, request.options.hangMs);
+        const failure = failureOf(error, operationIndex, -1, request.options.hangMs);
         const isNew = !request.knownKeys.includes(keyOf(failure)) && !request.options.skip.includes(failure.property);
         return { next: caseIndex + 1, tally, finding: isNew ? { index: caseIndex, failures: [failure] } : undefined };
       }
@@ -213,31 +225,20 @@ export class ProcessExecutor implements Executor {
     this.spare.catch(() => {});
   }
 
-  private async start(attempt = 1): Promise<WorkerProcess> {
+  private async start(loadMs: number = LOAD_MS, attempt = 1): Promise<WorkerProcess> {
     if (this.closed) throw new InputError("The run was stopped");
     const worker = new WorkerProcess(this.launch.entry, this.preload);
     this.workers.add(worker);
     try {
-      this.info = await worker.call("load", [this.launch.spec, this.maxBytes], LOAD_MS, this.maxBytes);
+      this.info = await worker.call("load", [this.launch.spec, this.maxBytes], loadMs, this.maxBytes);
       return worker;
     } catch (error) {
       await worker.stop();
       this.workers.delete(worker);
       if (error instanceof NeedsPreload) this.preload = error.path;
       const isRetried = error instanceof NeedsPreload || (error instanceof Death && isFromOutside(error, attempt));
-      if (isRetried && attempt < RESTART_LIMIT) return this.start(attempt + 1);
-      throw error instanceof Death ? new InputError(`Cannot load ${this.launch.name}: ${error.message}`) : error;
+      if (isRetried && attempt < RESTART_LIMIT) return this.start(loadMs, attempt + 1);
+      throw setUpError(error, `Cannot load ${this.launch.name}`, loadMs);
     }
   }
-}
-
-/** A signal that someone else may have sent. It is held against the target only if it comes again. */
-function isFromOutside({ symptom }: Death, attempt: number): boolean {
-  return attempt === 1 && ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP"].includes(symptom);
-}
-
-function failureOf({ symptom, message }: Death, index: number, kind: number, hangMs: number): Failure {
-  return symptom === "stuck"
-    ? { ...failureAt(stuck(hangMs), index, kind), lethal: true }
-    : { property: "crash", symptom, message, index, kind, lethal: true };
 }

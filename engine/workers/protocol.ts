@@ -24,8 +24,8 @@ export interface Launch {
 export interface WorkerApi {
   load(spec: unknown, maxBytes: number): Promise<TargetInfo>;
   identify(): Promise<TargetInfo>;
-  inspect(): Promise<Profile>;
-  probe(): Promise<Profile>;
+  inspect(createMs: number): Promise<Profile>;
+  probe(probeMs?: number): Promise<Profile>;
   draft(source: Source, profile: Profile, index: number): Promise<Case>;
   alphabet(profile: Profile, depth: number): Promise<Alphabet>;
   runCase(testCase: Case, options: RunOptions): Promise<Outcome>;

@@ -5,10 +5,9 @@ import { place } from "../../cases/pieces.ts";
 import { emptyTally } from "../../cases/tally.ts";
 import type { Engine } from "../engine.ts";
 import { LocalExecutor } from "../local-executor.ts";
-import { BlackBoxWriter } from "./black-box.ts";
+import { BlackBoxWriter, hasStopWish } from "./black-box.ts";
 import { BLACK_BOX_FD, NeedsPreload, type Reply, type Request, type WorkerApi } from "./protocol.ts";
 
-/** The parent cannot interrupt a shrink that is done here. */
 const NEARBY_SHRINK_MS = 4000;
 const parent = process.ppid;
 // Kept from before the target is loaded, which may replace them.
@@ -31,8 +30,8 @@ const apiFor = (loadEngine: (spec: never, maxBytes: number) => Promise<Engine>):
     return engine.info;
   },
   identify: () => executor.identify(),
-  inspect: async () => executor.inspect(),
-  probe: () => executor.probe(),
+  inspect: async (createMs) => executor.inspect(createMs),
+  probe: (probeMs) => executor.probe(probeMs),
   draft: (source, profile, index) => executor.draft(source, profile, index),
   alphabet: (profile, depth) => executor.alphabet(profile, depth),
   runCase: (testCase, options) => executor.runCase(testCase, options),
@@ -51,7 +50,7 @@ const apiFor = (loadEngine: (spec: never, maxBytes: number) => Promise<Engine>):
     // Without a witness: if an attempt kills this process, the parent starts over and keeps its own record.
     return runShrinkJob(new LocalExecutor(engine), job, () => {
       blackBox.beat(-1, 0, tally);
-      return performance.now() > end;
+      return performance.now() > end || hasStopWish(BLACK_BOX_FD);
     });
   },
   runBatch: (request) => executor.runBatch(request),
@@ -73,5 +72,6 @@ export function serveParent<Spec>(loadEngine: (spec: Spec, maxBytes: number) => 
   const api = apiFor(loadEngine);
   const answer = (reply: Reply): void => void send(reply, undefined, undefined, () => {});
   process.on("message", (request: Request) => void serve(api, request).then(answer));
+  process.on("exit", () => executor?.noteExit());
   process.on("disconnect", () => exit(0));
 }

@@ -4,7 +4,9 @@ import { closeSync, openSync, readFileSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { InputError } from "../../cases/errors.ts";
-import { type LastWords, prepareBlackBox, readBeatCount, readLastWords } from "./black-box.ts";
+import { fairStopwatch } from "../clock.ts";
+import { type LastWords, prepareBlackBox, readBeatCount, readLastWords, setStopWish } from "./black-box.ts";
+import { guard } from "./guard.ts";
 import { NeedsPreload, type Reply, type WorkerApi } from "./protocol.ts";
 
 const POLL_MS = 20;
@@ -52,6 +54,7 @@ export class WorkerProcess {
       // In its own process group, it does not get the Ctrl-C that is meant for its parent.
       detached: process.platform !== "win32",
     });
+    guard(this.child);
     for (const stream of [this.child.stdout, this.child.stderr]) {
       stream?.on("data", (chunk: Buffer) => {
         this.output = (this.output + chunk.subarray(-OUTPUT_TAIL_LENGTH).toString()).slice(-OUTPUT_TAIL_LENGTH);
@@ -93,7 +96,7 @@ export class WorkerProcess {
     maxBytes: number,
   ): Promise<Awaited<ReturnType<WorkerApi[Method]>>> {
     if (this.death) throw this.death;
-    const watch = this.watch(stallMs, maxBytes);
+    const watch = this.watch(stallMs, maxBytes, method === "load" || method === "inspect");
     this.output = method === "load" ? this.output : "";
     try {
       const reply = await new Promise<Reply>((resolve, reject) => {
@@ -111,6 +114,11 @@ export class WorkerProcess {
     }
   }
 
+  /** A shrink looks at this between two attempts. */
+  wishToStop(wishes: boolean): void {
+    if (this.death === undefined) setStopWish(this.blackBox, wishes);
+  }
+
   async stop(): Promise<void> {
     // Coverage is only written by a process that exits by itself.
     if (process.env.NODE_V8_COVERAGE && this.child.connected && !this.pending) this.child.disconnect();
@@ -118,7 +126,9 @@ export class WorkerProcess {
     await this.ended;
   }
 
-  private watch(stallMs: number, maxBytes: number): NodeJS.Timeout {
+  private watch(stallMs: number, maxBytes: number, isSetUp: boolean): NodeJS.Timeout {
+    // Setting up gives no sign of life, and takes many times as long on a busy machine.
+    const stopwatch = isSetUp ? fairStopwatch(this.child.pid) : undefined;
     let lastBeat = -1;
     let polls = 0;
     let silentPolls = 0;
@@ -128,7 +138,8 @@ export class WorkerProcess {
       const beat = readBeatCount(this.blackBox);
       silentPolls = beat === lastBeat ? silentPolls + 1 : 0;
       lastBeat = beat;
-      if (silentPolls * POLL_MS >= stallMs) this.kill("stuck", "the worker got stuck");
+      if (silentPolls * POLL_MS >= stallMs && (stopwatch?.() ?? stallMs) >= stallMs / 2)
+        this.kill("stuck", "the worker got stuck");
       else if (++polls % 3 === 0 && this.residentBytes > maxBytes) {
         this.kill("memory", `the process grew past ${Math.round(maxBytes / 2 ** 20)} MiB (see --max-memory)`);
       }

@@ -1,6 +1,7 @@
 /* A failure may be no bug, but a need that the allocator has not stated. Once the case is shrunk, what is left shows which. */
 import { CALLS } from "../../cases/calls/table.ts";
 import type { Config } from "../../cases/config.ts";
+import { TRAP_HINT } from "../../engine/run/room.ts";
 import { Violation } from "../../properties/violation.ts";
 import type { Death } from "./death.ts";
 import type { Playback } from "./playback.ts";
@@ -53,7 +54,7 @@ function hintsFor(
     ],
     [
       death?.isDeliberate && (asksForMuch || (isRequest && 2 * request.bytes > regions.size)) && !info.trapsToRefuse,
-      "If that is how it refuses a request, say so with --traps-to-refuse, or keep requests small with --max-size.",
+      TRAP_HINT,
     ],
     [
       isFirstCall && found.property === "crash" && !functions.init && !functions.create,

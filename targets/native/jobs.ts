@@ -35,7 +35,9 @@ export function prepareJobs(channel: Channel, target: NativeTarget, terms: JobTe
   job[Job.checkedBytes] = config.checkedBytes ?? MAX_CHECKED_BYTES;
   job[Job.checksEveryCall] = Number(!options.recycle && operationCount <= THOROUGH_OPERATIONS);
   job[Job.keepsPages] = Number(options.recycle === true && !config.repeat);
-  job[Job.largest] = target.arena ? -Number(target.info.coalesces === true) : (options.coalescesTo ?? 0);
+  job[Job.largest] = target.arena
+    ? -Number(Boolean(target.info.coalesces || options.coalescesTo))
+    : (options.coalescesTo ?? 0);
   job[Job.arenaSize] = target.arena ? arenaSizeOf(target.arena, config) : 0;
   job[Job.arenaOffset] = config.arenaOffset ?? 0;
   job[Job.arenaFill] = config.arenaFill === "noise" ? NOISE_FILL : (config.arenaFill ?? 0);

@@ -6,6 +6,7 @@ import { checksOf, SKIPPED, type Tally } from "../../cases/tally.ts";
 import type { CallObserver } from "../../cases/trace.ts";
 import type { EngineOptions, Run } from "../../engine/engine.ts";
 import { CaseLog } from "../../engine/run/case-log.ts";
+import { plainlyCannotBeServed } from "../../engine/run/room.ts";
 import { Footprint } from "../../model/footprint.ts";
 import { requireReclaimed } from "../../properties/reclaim.ts";
 import { Violation } from "../../properties/violation.ts";
@@ -21,9 +22,6 @@ import { Job, Limit, Reply, ReplyType, Stage, Step } from "./protocol.ts";
 const RECLAIM = checksOf("reclaim");
 /** A footprint that does not grow has settled by then. */
 const FIRST_ROUNDS = 258;
-const VAST_BYTES = 2 ** 31;
-/** What an allocator may need for itself, and for each block. */
-const [HEAP_OVERHEAD_BYTES, BLOCK_OVERHEAD_BYTES] = [8192, 64];
 
 /** One run of one case: it sends the runner its jobs, and has the log judged. */
 export class RunnerRun implements Run {
@@ -68,7 +66,7 @@ export class RunnerRun implements Run {
     if (testCase.config.repeat) playback.judge.footprint = new Footprint(true);
     this.playback = playback;
     this.roundsLeft = testCase.config.repeat ?? 1;
-    this.takesLargest = target.arena ? target.info.coalesces === true : Boolean(options.coalescesTo);
+    this.takesLargest = Boolean(options.coalescesTo || (target.arena && target.info.coalesces));
   }
 
   get index(): number {
@@ -184,11 +182,7 @@ export class RunnerRun implements Run {
     const { request, regions, judge } = playback;
     const asked = request.bytes + request.alignment;
     const capacity = regions.exist ? regions.size : lane.target.capacityBytes;
-    const used = judge.model.live
-      .all()
-      .reduce((total, { usableSize }) => total + usableSize + BLOCK_OVERHEAD_BYTES, HEAP_OVERHEAD_BYTES);
-    // Rounding and fragments may each cost half of the memory.
-    return death.wasDeniedMemory || asked >= VAST_BYTES || 4 * (used + asked) > capacity;
+    return death.wasDeniedMemory || plainlyCannotBeServed(asked, judge.model.live.all(), capacity);
   }
 
   private finish(isComplete: boolean): true {
