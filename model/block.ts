@@ -1,4 +1,4 @@
-/** A live block, as its owner sees it. The object is used again for a later block, so do not keep one that was freed. */
+/** A live block, as its owner sees it. Pooling these measured slower: the collector then sees them grow old. */
 export class Block {
   id = 0;
   start = 0;

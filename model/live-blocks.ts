@@ -1,16 +1,13 @@
 import { AddressIndex, type Liveness, NONE } from "./address-index.ts";
-import { Block } from "./block.ts";
+import type { Block } from "./block.ts";
 
 /** Ids below this are looked up in pages of an array. Generated cases and traces count up from 0. */
 const MAX_DENSE_ID = 2 ** 26;
 const PAGE_BITS = 8;
 const PAGE_MASK = 2 ** PAGE_BITS - 1;
 const BLANK_PAGE = Array.from({ length: 2 ** PAGE_BITS }, (): Block | undefined => undefined);
-const MAX_SPARE_BLOCKS = 2 ** 17;
 /** The index is made anew once it has this many stale entries, and three for each live one. */
 const MIN_STALE_ENTRIES = 8192;
-/** Shared by all cases, so that a search makes no object for each block. */
-const spare: Block[] = [];
 
 /** Blocks by id and by address. */
 export class LiveBlocks implements Liveness {
@@ -18,11 +15,6 @@ export class LiveBlocks implements Liveness {
   private index: AddressIndex = new AddressIndex(this);
   private readonly pages: (Block | undefined)[][] = [];
   private readonly sparse: Map<number, Block> = new Map();
-
-  /** A block to fill in, with the fields of an earlier one. */
-  static blank(): Block {
-    return spare.pop() ?? new Block();
-  }
 
   get(id: number): Block | undefined {
     if (id >= MAX_DENSE_ID) return this.sparse.get(id);
@@ -44,11 +36,9 @@ export class LiveBlocks implements Liveness {
     return undefined;
   }
 
-  /** The block's fields stay as they are until the next `blank`. */
   remove(block: Block): void {
     this.count--;
     this.set(block.id, undefined);
-    if (spare.length < MAX_SPARE_BLOCKS) spare.push(block);
   }
 
   /** In address order. */

@@ -27,6 +27,8 @@ interface Bin {
   freed: ModelBlock[];
   /** The newest run, while it has blocks that have never been handed out. */
   open: Run | undefined;
+  /** A run has been emptied since the last collection. */
+  hasEmptied: boolean;
 }
 
 /** A small block has a run, a large one a segment, a huge one a record. */
@@ -101,8 +103,9 @@ export class HeapModel implements ReferenceHeap<ModelBlock> {
   free(block: ModelBlock): void {
     this.usage -= block.size;
     if (block.run !== undefined) {
-      block.run.liveCount--;
-      this.bins[CLASS_OF[block.size].index]?.freed.push(block);
+      const bin = this.bins[CLASS_OF[block.size].index] as Bin;
+      bin.freed.push(block);
+      if (--block.run.liveCount === 0) bin.hasEmptied = true;
     } else if (block.segment !== undefined) {
       block.segment.give(block.address, block.size);
       this.memory.retireIfEmpty(block.segment);
@@ -142,7 +145,9 @@ export class HeapModel implements ReferenceHeap<ModelBlock> {
     let collected = 0;
     for (const { index, runPages } of SIZE_CLASSES) {
       const bin = this.bins[index];
-      if (!bin?.runs.some((run) => run.liveCount === 0)) continue;
+      if (!bin?.hasEmptied) continue;
+      bin.hasEmptied = false;
+      if (!bin.runs.some((run) => run.liveCount === 0)) continue;
       for (const run of bin.runs) {
         if (run.liveCount > 0) continue;
         run.segment.give(run.address, runPages * PAGE);
@@ -181,7 +186,7 @@ export class HeapModel implements ReferenceHeap<ModelBlock> {
   }
 
   private allocSmall({ index, size, runPages }: SizeClass): ModelBlock | undefined {
-    this.bins[index] ??= { runs: [], freed: [], open: undefined };
+    this.bins[index] ??= { runs: [], freed: [], open: undefined, hasEmptied: false };
     const bin = this.bins[index];
     const freed = bin.freed.pop();
     if (freed?.run !== undefined) {
