@@ -1,3 +1,4 @@
+import type { Functions } from "./calls/signature.ts";
 import type { Config } from "./config.ts";
 import type { Profile } from "./generate/profile.ts";
 
@@ -48,6 +49,9 @@ export interface TargetInfo {
   readonly playsElsewhere?: boolean;
   /** The C names of its functions, for exported programs. */
   readonly symbols?: Readonly<Record<string, string>>;
+  readonly functions?: Functions;
+  /** What a C compiler must be given to link a program with it. */
+  readonly build?: readonly string[];
   /** Its own name and version, where it tells them. */
   readonly release?: string;
   /** Configuration that generated cases must have. */

@@ -26,6 +26,15 @@ const HeaderSchema = v.looseObject({
   alignment: v.optional(positive),
   largestBlock: v.optional(positive),
   symbols: v.optional(v.record(v.string(), v.string())),
+  functions: v.optional(v.record(v.string(), v.array(v.string()))),
+  build: v.optional(v.array(v.string())),
+  promises: v.optional(
+    v.object({
+      reuses: v.optional(v.boolean()),
+      reallocZero: v.optional(v.picklist(["frees", "keeps"])),
+      maxSize: v.optional(v.pipe(v.number(), v.integer(), v.minValue(0))),
+    }),
+  ),
 });
 
 /** What a file says about its case. Fields that this version does not know are kept when it rewrites the file. */
@@ -36,10 +45,14 @@ export interface Labels {
   note?: string;
   /** Why this failure is known, and does not fail a run. */
   expected?: string;
-  /** These three let `export` write a program without loading the target. */
+  /** The rest let `export` write a program without loading the target. */
   alignment?: number;
   largestBlock?: number;
   symbols?: Readonly<Record<string, string>>;
+  /** The signatures that the case can reach, for each call. They win over `symbols`. */
+  functions?: Readonly<Record<string, readonly string[]>>;
+  build?: readonly string[];
+  promises?: { readonly reuses?: boolean; readonly reallocZero?: "frees" | "keeps"; readonly maxSize?: number };
 }
 
 export interface StoredCase extends Case {

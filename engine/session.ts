@@ -3,6 +3,7 @@ import type { Specimen } from "../cases/failure.ts";
 import type { Profile } from "../cases/generate/profile.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { Labels, StoredCase } from "../corpus/case-format.ts";
+import { exportLabels } from "../corpus/export-labels.ts";
 import { PROPERTIES, type Property } from "../properties/violation.ts";
 import { parseDuration } from "../report/duration.ts";
 import { Timetable } from "./clock.ts";
@@ -58,12 +59,8 @@ export async function openSession(
 }
 
 /** A specimen as it is saved. Of the `earlier` labels, those that are the user's own stay. */
-export function storedFrom(
-  { info, options, knownFault }: Session,
-  specimen: Specimen,
-  earlier: Labels = {},
-): StoredCase {
-  const { property, message, symptom } = specimen.failure;
+export function storedFrom({ info, knownFault }: Session, specimen: Specimen, earlier: Labels = {}): StoredCase {
+  const { property, message } = specimen.failure;
   const labels: Labels = {
     ...earlier,
     target: info.name,
@@ -71,9 +68,7 @@ export function storedFrom(
     message,
     note: specimen.note ?? earlier.note,
     expected: earlier.expected ?? knownFault?.(info, specimen),
-    alignment: info.hasExactModel ? undefined : info.alignment,
-    largestBlock: symptom === "not-coalesced" ? options.coalescesTo : undefined,
-    symbols: info.symbols,
+    ...exportLabels(info, specimen),
   };
   return { ...specimen.testCase, labels };
 }

@@ -1,157 +1,125 @@
-import { PATTERN_STEP } from "../../cases/pattern.ts";
+/** What an exported C program does before and after each call. The functions that it declares are written for the case. */
+export const C_CHECKS: string = `
+static size_t usable_size(void *pointer, int origin);
+static void ask_allocator(const char *property_of_count);
 
-/** The part of an exported C program that is the same for every case. It writes the harness's own pattern. */
-export const C_CHECKS: string = String.raw`
-static volatile int is_writing;
+// What is known of a call: it keeps an alignment, it zeroes, it is the usual malloc, or the realloc(NULL) that must agree with that.
+enum { ALIGNED = 1, ZEROED = 2, MALLOC = 4, REALLOC_NULL = 8 };
+// The size and heap of the plain block that the last call freed.
+static size_t freed_bytes;
+static int freed_heap;
 
-#ifdef __unix__
-#include <signal.h>
-#include <unistd.h>
-static void on_signal(int number) {
-  static const char hang[] = "FAIL hang: a call did not return\n", crash[] = "FAIL crash: fatal signal\n";
-  if (number == SIGALRM) _exit(write(2, hang, sizeof hang - 1) < 0 ? 2 : 1);
-  static const char bounds[] = "FAIL bounds: a block cannot be written\n";
-  if (is_writing) _exit(write(2, bounds, sizeof bounds - 1) < 0 ? 2 : 1);
-  if (write(2, crash, sizeof crash - 1) < 0) _exit(2);
-  signal(number, SIG_DFL);
-  raise(number);
-}
-static void start(void) {
-  signal(SIGALRM, on_signal), signal(SIGSEGV, on_signal), signal(SIGBUS, on_signal), signal(SIGABRT, on_signal);
-  alarm(3);
-}
-#define STILL_ALIVE() alarm(3)
-#else
-static void start(void) {}
-#define STILL_ALIVE() (void)0
-#endif
-
-#define HELPER static __attribute__((unused))
-#define FAIL(...) (fprintf(stderr, "FAIL " __VA_ARGS__), fputc('\n', stderr), _Exit(1))
-// Of a large block only the ends are touched.
-#define EDGE ((size_t)1 << 19)
-#define EACH_BYTE(i, size) for (size_t i = 0; i < (size); i = i + 1 == EDGE && (size) > 2 * EDGE ? (size) - EDGE : i + 1)
-
-static struct block { unsigned char *start; size_t size, usable; uint32_t generation; } block[BLOCKS];
-static uintptr_t lowest = UINTPTR_MAX, highest;
-static long refusals;
-
-static unsigned char pattern(int id, uint32_t generation, size_t offset) {
-  uint32_t mixed = (uint32_t)(id + 1) * 0x9e3779b1u + generation * 0x7feb352du;
-  uint32_t word = (mixed ^ (mixed >> 15)) * 0x2c1b3c6du + (uint32_t)(offset / 4) * ${PATTERN_STEP >>> 0}u;
-  return (unsigned char)(word >> 8 * (offset % 4));
+static void check_agreement(int traits, int is_granted) {
+  static size_t bytes;
+  static int counts[2][2];
+  int is_twin = (traits & REALLOC_NULL) != 0;
+  if (!(traits & (MALLOC | REALLOC_NULL)) || now.heap) return;
+  if (bytes != now.bytes || counts[is_twin][!is_granted]) counts[0][0] = counts[0][1] = counts[1][0] = counts[1][1] = 0;
+  bytes = now.bytes;
+  if (++counts[is_twin][is_granted] >= 4 && counts[!is_twin][!is_granted] >= 4)
+    FAIL("agreement: of malloc(%zu) and realloc(NULL, %zu), one is always granted, and the other never", bytes, bytes);
 }
 
-static void fill(int id, size_t size) {
-  // Copied first, since a block that is too short may run over this program's own data.
-  volatile unsigned char *bytes = block[id].start;
-  uint32_t generation = block[id].generation;
-  is_writing = 1;
-  // Its end first, which is what shows that a block is not there.
-  if (size) bytes[size - 1] = 0;
-  EACH_BYTE(i, size) bytes[i] = pattern(id, generation, i);
-  is_writing = 0;
+static void refused(int traits) {
+  refusals++;
+  if (REUSES && (traits & MALLOC) && now.bytes && now.bytes == freed_bytes && now.heap == freed_heap)
+    FAIL("reclaim: a block of %zu bytes was just freed, but that size is refused", now.bytes);
+  if (now.old.start && now.bytes == 0 && RESIZE_TO_ZERO_FREES) forget(now.id);
+  check_block(now.id, "failure-atomic");
 }
 
-static void check(int id, size_t size, const char *property) {
-  EACH_BYTE(i, size)
-  if (block[id].start[i] != pattern(id, block[id].generation, i))
-    FAIL("%s: byte %zu of block %d at %p has changed", i < block[id].size ? property : "usable-size", i, id, (void *)block[id].start);
-}
-
-HELPER void check_all(void) {
-  for (int id = 0; id < BLOCKS; id++)
-    if (block[id].start) check(id, block[id].usable, "contents");
-}
-
-// Checks where a new block lies, and records it. Returns 0 if the call was refused.
-static int place(int id, void *pointer, size_t size, size_t alignment) {
-  STILL_ALIVE();
-  if (!pointer) return refusals++, 0;
+static void granted(unsigned char *pointer, int traits, int origin) {
+  int id = now.id;
+  size_t size = now.bytes, asked = traits & ALIGNED ? now.alignment : 0, owed = ALIGNMENT;
   uintptr_t start = (uintptr_t)pointer;
-  if (size > UINTPTR_MAX - start || (uint64_t)size >> 48) FAIL("bounds: a request for %zu bytes returned %p", size, pointer);
-  if (!alignment)
-    for (alignment = ALIGNMENT; alignment > 1 && alignment > size;) alignment /= 2;
-  if (start % alignment) FAIL("alignment: block %d at %p is not aligned to %zu", id, pointer, alignment);
-  size_t usable = USABLE_SIZE(pointer, size);
-  if (usable < size) FAIL("usable-size: block %d has %zu usable bytes of the %zu asked for", id, usable, size);
+  if (now.overflows) FAIL("bounds: %zu * %zu overflows, but the call returned %p", now.count, now.size, (void *)pointer);
+  if (size > UINTPTR_MAX - start || (uint64_t)size >> 48) FAIL("bounds: a request for %zu bytes returned %p", size, (void *)pointer);
+  if (size && !IS_INSIDE(start, start + size)) FAIL("bounds: block %d (%zu bytes at %p) is not inside the arena", id, size, (void *)pointer);
+  while (owed > 1 && owed > size) owed /= 2;
+  if (owed < asked) owed = asked;
+  if (start % owed) FAIL("alignment: block %d at %p is not aligned to %zu", id, (void *)pointer, owed);
+  size_t usable = usable_size(pointer, origin);
+  if (usable < size || usable > UINTPTR_MAX - start || (usable && !IS_INSIDE(start, start + usable)))
+    FAIL("usable-size: block %d, of %zu bytes, has a usable size of %zu", id, size, usable);
   uintptr_t end = start + (usable ? usable : 1);
+  forget(id);
   for (int other = 0; other < BLOCKS; other++) {
     uintptr_t at = (uintptr_t)block[other].start;
-    if (at && other != id && at < end && start < at + (block[other].usable ? block[other].usable : 1))
-      FAIL("no-overlap: block %d (%zu bytes at %p) overlaps block %d (%zu bytes at %p)", id, usable, pointer, other,
+    if (at && at < end && start < at + (block[other].usable ? block[other].usable : 1))
+      FAIL("no-overlap: block %d (%zu bytes at %p) overlaps block %d (%zu bytes at %p)", id, usable, (void *)pointer, other,
            block[other].usable, (void *)at);
   }
   if (start < lowest) lowest = start;
   if (end > highest) highest = end;
-  block[id] = (struct block){pointer, size, usable, block[id].start ? block[id].generation : 0};
+  size_t written = (traits & ZEROED) && HAS_REZALLOC ? size : usable, kept = size < now.old.size ? size : now.old.size;
+  block[id] = (struct block){pointer, size, usable, written, asked, now.old.start ? now.old.generation + 1 : 0, now.heap, origin, traits & ZEROED};
+  live_count++;
+  check(id, now.old.generation, kept, "contents");
+  EACH_BYTE(i, traits & ZEROED ? size - kept : 0)
+  if (pointer[kept + i]) FAIL("zeroed: byte %zu of block %d is not zero", kept + i, id);
+  fill(id, written);
+}
+
+static void answered(void *pointer, int traits, int origin) {
+  STILL_ALIVE();
+  check_agreement(traits, pointer != NULL);
+  if (pointer) granted((unsigned char *)pointer, traits, origin);
+  else refused(traits);
+  freed_bytes = 0;
+  ask_allocator(pointer ? "leak-accounting" : "failure-atomic");
+}
+
+// For a function that answers with an error code, and leaves the pointer in an argument.
+HELPER void *out;
+HELPER void *unless_error(int code) {
+  int is_sound = code == 0 ? out || !now.bytes : code == ENOMEM || (code == EINVAL && (now.alignment < sizeof out || now.alignment > 4096 || now.bytes - 1 >= INT32_MAX));
+  if (!is_sound) FAIL("failure-atomic: a request for %zu bytes was refused with the code %d, not with ENOMEM", now.bytes, code);
+  void *pointer = code ? NULL : out;
+  return out = NULL, pointer;
+}
+
+HELPER size_t logarithm(size_t power) { return power > 1 ? 1 + logarithm(power / 2) : 0; }
+
+// Each of these says whether its call applies, and gets it ready.
+static int may_create(int id, int heap, size_t count, size_t size, size_t alignment) {
+  int overflows = size && count > SIZE_MAX / size;
+  now = (struct request){id, heaps[heap] ? heap : 0, overflows, count, size, overflows ? SIZE_MAX : count * size, alignment, {0}};
+  return !block[id].start && !(now.bytes > MAX_SIZE);
+}
+
+static int may_free(int id) {
+  check_block(id, "contents");
+  now = (struct request){id, block[id].heap, 0, 1, block[id].size, block[id].size, block[id].alignment, block[id]};
+  return block[id].start != NULL;
+}
+
+HELPER int may_resize(int id, size_t size) {
+  if (!may_free(id) || size > MAX_SIZE || (size == 0 && !RESIZES_TO_ZERO)) return 0;
+  now.size = now.bytes = size;
+  now.count = size > SIZE_MAX / 2 ? 2 : 1;
+  fill(id, size < now.old.size ? size : now.old.size);
   return 1;
 }
 
-static void made(int id, void *pointer, size_t size, size_t alignment) {
-  if (place(id, pointer, size, alignment)) fill(id, block[id].usable);
+HELPER int may_use_heap(int heap) {
+  now = (struct request){.heap = heaps[heap] ? heap : 0};
+  return 1;
 }
 
-HELPER void zeroed(int id, void *pointer, size_t count, size_t size) {
-  if (pointer && size && count > SIZE_MAX / size) FAIL("bounds: %zu * %zu overflows, but calloc returned %p", count, size, pointer);
-  if (!place(id, pointer, count * size, 0)) return;
-  EACH_BYTE(i, count * size)
-  if (block[id].start[i]) FAIL("zeroed: byte %zu of block %d is not zero after calloc", i, id);
-  fill(id, block[id].usable);
+static void completed(void) {
+  STILL_ALIVE();
+  freed_bytes = now.old.generation || now.old.alignment ? 0 : now.old.size;
+  freed_heap = now.heap;
+  if (now.old.start) forget(now.id);
+  ask_allocator("leak-accounting");
 }
 
-HELPER void *before_realloc(int id, size_t size) {
-  check(id, block[id].usable, "contents");
-  fill(id, size < block[id].size ? size : block[id].size);
-  return block[id].start;
-}
-
-HELPER void resized(int id, void *pointer, size_t size) {
-  size_t kept = size < block[id].size ? size : block[id].size;
-  if (!place(id, pointer, size, 0)) {
-    check(id, block[id].usable, "failure-atomic");
-    return;
-  }
-  check(id, kept, "contents");
-  block[id].generation++;
-  fill(id, block[id].usable);
-}
-
-static void release(int id) {
-  if (!block[id].start) return;
-  check(id, block[id].usable, "contents");
-  call_free(block[id].start);
-  block[id].start = NULL;
-}
-
-HELPER void free_all(void) { for (int id = 0; id < BLOCKS; id++) release(id); }
-HELPER void forget_all(void) { for (int id = 0; id < BLOCKS; id++) block[id].start = NULL; }
-
-HELPER void repeat(void (*round_of_calls)(void), long rounds) {
-  long first_refusals = 0, last_growth = 0;
-  for (long round = 1; round <= rounds; round++) {
-    uintptr_t span = highest - lowest;
-    refusals = 0;
-    round_of_calls();
-    free_all();
-    if (round == 1) first_refusals = refusals;
-    if (highest - lowest != span) last_growth = round;
-    if (refusals > first_refusals) FAIL("reclaim: in round %ld a call is refused that succeeded in the first", round);
-    if (round > 256 && round > 2 * last_growth) return;
-    if (round == rounds || (round >= 32 && last_growth == round && highest - lowest > (uintptr_t)1 << 29))
-      FAIL("reclaim: after %ld rounds the blocks span %zu bytes, and it still grows", round, (size_t)(highest - lowest));
+HELPER void end_heap(int keeps_blocks) {
+  check_all();
+  for (int id = 0; id < BLOCKS; id++) {
+    if (block[id].heap != now.heap) continue;
+    block[id].heap = 0;
+    if (!keeps_blocks) forget(id);
   }
 }
-
-HELPER void expect_coalesced(size_t size) {
-  free_all();
-  if (!call_malloc(size)) FAIL("reclaim: all is free, but %zu bytes, which a fresh heap gives, are refused", size);
-}
-
-#define MALLOC(id, size) if (!block[id].start) made(id, call_malloc(size), size, 0)
-#define CALLOC(id, count, size) if (!block[id].start) zeroed(id, call_calloc(count, size), count, size)
-#define ALIGNED_ALLOC(id, alignment, size) if (!block[id].start) made(id, call_alignedAlloc(alignment, size), size, alignment)
-#define REALLOC_NULL(id, size) if (!block[id].start) made(id, call_realloc(NULL, size), size, 0)
-#define REALLOC(id, size) if (block[id].start) resized(id, call_realloc(before_realloc(id, size), size), size)
-#define FREE(id) release(id)
 `;

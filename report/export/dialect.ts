@@ -10,6 +10,8 @@ export interface CDialect {
   readonly symbols: Readonly<Record<string, string>>;
   /** A resize to 0 bytes is a call like any other. */
   readonly resizesToZero: boolean;
+  /** Those that `start` repeats. */
+  readonly settings: readonly (keyof Config)[];
   /** Statements for before the first call, and after the last. */
   start(config: Config): string;
   readonly end: string;
@@ -17,8 +19,14 @@ export interface CDialect {
   readonly statements: Readonly<Partial<Record<CallName, (op: Operation) => string>>>;
 }
 
+export interface TypeScriptDialect {
+  /** Those that `loader` repeats. */
+  readonly settings: readonly (keyof Config)[];
+  /** The text of `async function loadBuiltIn()`, which gives a target. */
+  loader(config: Config): string;
+}
+
 export interface Dialects {
   readonly c?: CDialect;
-  /** The text of `async function loadBuiltIn()`, which gives a target. */
-  readonly ts?: (config: Config) => string;
+  readonly ts?: TypeScriptDialect;
 }

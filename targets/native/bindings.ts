@@ -144,5 +144,5 @@ export class Bindings {
 
 function roleOf(parameter: Parameter, takesProduct: boolean): number {
   if (parameter === "start") return Role.block;
-  return parameter === "size" && takesProduct ? Role.bytes : Role[parameter];
+  return parameter === "size" && takesProduct ? Role.bytes : Role[parameter as keyof typeof Role];
 }

@@ -55,6 +55,8 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
     maxSize: 2 ** 64,
     playsElsewhere: true,
     symbols: symbolsOf(functions),
+    functions,
+    build: program.linkedBy,
     files: program.files,
   };
   const symbols = elf.definedSymbols();

@@ -27,6 +27,7 @@ export const phpDialect: CDialect = {
   definitions: PHP_HEAP,
   symbols: { malloc: "php_malloc", free: "php_free", realloc: "php_realloc", calloc: "php_calloc" },
   resizesToZero: true,
+  settings: ["memoryLimit"],
   start: ({ memoryLimit = -1 }) => `php_start();${memoryLimit > 0 ? `\n  zend_set_memory_limit(${memoryLimit});` : ""}`,
   end: "zend_mm_shutdown(heap, 1, 1);",
   statements: {

@@ -76,6 +76,7 @@ export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary, max
       weakAlignment: true,
       maxSize: 2 ** 32 - 1,
       symbols: symbolsOf(functions),
+      functions,
       files,
       ...convention.info,
       ...Object.fromEntries(Object.entries(promises).filter(([, value]) => value !== undefined)),

@@ -6,5 +6,5 @@ export const zendmmKind: TargetKind = {
   options: ["canary", "maxSize"],
   isOurs: true,
   load: async (spec) => (await import("./adapter.ts")).loadZendmm(spec),
-  dialects: async () => ({ ts: (await import("./export.ts")).zendLoader }),
+  dialects: async () => ({ ts: (await import("./export.ts")).zendDialect }),
 };

@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, isAbsolute, join, normalize, relative } from "node:path";
 import { InputError } from "../../../cases/errors.ts";
 import type { TargetSpec } from "../../spec.ts";
 import { Elf } from "../elf.ts";
@@ -10,7 +10,7 @@ import { cached, digest } from "./cache.ts";
 import { type Compiler, findCompiler, noCompiler, splitWords } from "./compiler.ts";
 import { isSource, type Language, languageOf } from "./languages.ts";
 import { buildRunner } from "./runner.ts";
-import { compileSources } from "./sources.ts";
+import { compileSources, INCLUDE_FOLDER } from "./sources.ts";
 
 const SANITIZERS = ["address", "undefined"];
 /** The prefix of what instrumented code calls, for each sanitizer. */
@@ -29,6 +29,8 @@ export interface Program {
   readonly files: readonly string[];
   /** What the code compares numbers with, where it was compiled here. */
   readonly constants: readonly number[];
+  /** What a C compiler must be given to link a program of the user's own with the target. */
+  readonly linkedBy: readonly string[];
 }
 
 /** A string says why a library cannot have the runner. */
@@ -97,6 +99,10 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
     preloads: [],
     files: [...files, ...inputs.map((file) => realpathSync(file))],
     constants,
+    linkedBy: [
+      ...[...sources, ...flags],
+      ...["-idirafter", relative("", INCLUDE_FOLDER), "-pthread", "-lm", ...(cpp ? ["-lstdc++"] : [])],
+    ],
   };
 }
 
@@ -130,6 +136,14 @@ async function fromLibrary(name: string): Promise<Program | string> {
     preloads: runtimes.filter((runtime) => runtime.includes("asan")),
     files: [original],
     constants: [],
+    linkedBy: [
+      ...sanitizerFlags(
+        Object.entries(SANITIZER_CALLS).flatMap(([sanitizer, prefix]) => (calls(prefix) ? sanitizer : [])),
+      ),
+      ...(existsSync(name)
+        ? [isAbsolute(name) ? name : `./${normalize(name)}`, `-Wl,-rpath,${dirname(name)}`]
+        : [`-l:${name}`]),
+    ],
   };
 }
 

@@ -40,6 +40,7 @@ function libraryAdapter(spec: TargetSpec, reason: string): Adapter {
       native: true,
       servesProcess: library.isProcessAllocator(),
       symbols: symbolsOf(functions),
+      functions,
       files: existsSync(spec.target) ? [resolve(spec.target)] : [],
       release: library.defines("mi_version")
         ? `mimalloc ${wordFunction(library.handle, "mi_version", 0, "int")()}`

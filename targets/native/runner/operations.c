@@ -19,7 +19,9 @@ static bool has_self_checks, was_refused;
 void operations_begin(uintptr_t first_heap) {
   memset(heaps, 0, sizeof heaps);
   heaps[0] = first_heap;
-  further_heap_count = calls_since_asked = 0;
+  further_heap_count = 0;
+  /* The count has not been seen to be right, so a first refusal is not to blame for it. */
+  calls_since_asked = 1;
   was_refused = false;
   has_self_checks = hooks[HOOK_LIVE_BLOCKS] || hooks[HOOK_CHECK] || hooks[HOOK_CREATE];
 }

@@ -1,0 +1,71 @@
+/* Which function an operation reaches: the one that it names, or else the first that suits its request and its block. */
+import type { Operations } from "../operations.ts";
+import type { CallSpec } from "./call-spec.ts";
+import { type Functions, madeMask, QUERIES, type Signature, takenMask, viaNameOf } from "./signature.ts";
+import { CALLS, type CallName, callNamed, Op } from "./table.ts";
+
+export interface Candidate {
+  /** The call that is really made, which may stand in for the operation's. */
+  readonly made: CallSpec<CallName>;
+  readonly signature: Signature;
+}
+
+/** A call's own functions, and then those of its stand-ins. */
+export function candidatesFor(functions: Functions, call: CallSpec<CallName> | undefined): Candidate[] {
+  if (call === undefined) return [];
+  const own = (functions[call.name] ?? []).map((signature) => ({ made: call, signature }));
+  return [...own, ...(call.entry.hasStandIn ? candidatesFor(functions, callNamed(call.entry.plainer)) : [])];
+}
+
+/** What one case can reach of a target's functions. */
+export class Reach {
+  /** Each call that it makes, with a name from `via`. It may always end with `alloc` and `free`. */
+  readonly uses: readonly (readonly [call: CallSpec<CallName>, via: string])[];
+  readonly hasHeaps: boolean;
+  /** A bit for each origin that its blocks may have. */
+  readonly origins: number = 0;
+  private readonly functions: Functions;
+
+  constructor(functions: Functions, { kinds, vias, viaNames }: Operations) {
+    const pairs = new Set([Op.alloc << 8, Op.free << 8]);
+    for (let row = 0; row < kinds.length; row++) pairs.add((kinds[row] << 8) | vias[row]);
+    this.functions = functions;
+    this.uses = [...pairs].map((pair) => [CALLS[pair >> 8], viaNames[pair & 0xff]]);
+    this.hasHeaps = this.uses.some(([{ name, effect }]) => effect === "opens-heap" && functions[name]);
+    for (const effect of ["creates", "resizes"]) {
+      for (const [call, via] of this.uses.filter(([call]) => call.effect === effect))
+        for (const { signature } of this.candidates(call, via)) this.origins |= madeMask(signature);
+    }
+  }
+
+  /** In the order in which they are tried, up to the first that always suits. */
+  candidates(call: CallSpec<CallName>, via: string): Candidate[] {
+    const all = candidatesFor(this.functions, call);
+    const isNamed = ({ made, signature }: Candidate): boolean => made === call && viaNameOf(signature) === via;
+    const takesBlock = call.namesBlock && call.effect !== "creates";
+    let waiting = takesBlock ? this.origins : ~0;
+    return [...all.filter(isNamed), ...all.filter((candidate) => !isNamed(candidate))].filter(({ made, signature }) => {
+      const needs = (signature.needs ?? []).filter((need) => this.hasHeaps || need !== "firstHeap");
+      const served = waiting & (takesBlock ? takenMask(signature) : ~0);
+      if (served === 0 || (needs.includes("furtherHeap") && !this.hasHeaps)) return false;
+      if (needs.length === 0 && made.needs === undefined) waiting &= ~served;
+      return true;
+    });
+  }
+
+  /** As few functions as still give each operation the same one. */
+  get needed(): Functions {
+    const reached = new Set(
+      this.uses.flatMap(([call, via]) => this.candidates(call, via)).map(({ signature }) => signature),
+    );
+    // That a target has `rezalloc` changes how zeroed blocks are written.
+    const isAlwaysKept = (name: string): boolean => [...QUERIES, "rezalloc"].includes(name);
+    const isUsed = (name: string): boolean =>
+      this.uses.some(([call, via]) => this.candidates(call, via).some(({ made }) => made.name === name));
+    return Object.fromEntries(
+      Object.entries(this.functions)
+        .filter(([name, signatures]) => signatures && (isAlwaysKept(name) || isUsed(name)))
+        .map(([name, signatures]) => [name, signatures.filter((signature, at) => at === 0 || reached.has(signature))]),
+    );
+  }
+}
