@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { Op } from "./calls/table.ts";
 import { operation, withSize } from "./operation.ts";
-import { blank, operationAt, pack } from "./operations.ts";
-import { PIECE_LENGTH, PieceWriter, piecesOf, place } from "./pieces.ts";
+import { operationAt, pack, unpack } from "./operations.ts";
+import { fromPieces, PIECE_LENGTH, PieceWriter, piecesOf, RowReader } from "./pieces.ts";
 
 test("every field survives being held in pieces, sent in pieces, and made whole", () => {
   const list = Array.from({ length: PIECE_LENGTH + 5 }, (_, id) => operation(Op.alloc, id, id % 256));
@@ -12,12 +12,17 @@ test("every field survives being held in pieces, sent in pieces, and made whole"
   const writer = new PieceWriter();
   for (const op of list) writer.push(op);
   const held = writer.finish();
-  const sent = [held, pack(list)].map((operations) => {
-    const whole = blank(operations.length, operations.viaNames);
-    for (const piece of piecesOf(operations)) place(structuredClone(piece), whole);
-    return whole;
-  });
+  const sent = [held, pack(list)].map((operations) =>
+    fromPieces(structuredClone([...piecesOf(operations)]), operations.viaNames),
+  );
   const rows = [0, 1, 2, 255, ...[-1, 0, 1, 2, 3, 4].map((offset) => PIECE_LENGTH + offset)];
+  const reader = new RowReader(held);
+  for (const row of [...rows, ...rows.toReversed()]) {
+    const read = operation(0);
+    reader.read(row, read);
+    expect(read).toEqual(list[row]);
+  }
+  expect(unpack(reader.slice(PIECE_LENGTH - 2, PIECE_LENGTH + 9))).toEqual(list.slice(PIECE_LENGTH - 2));
   for (const operations of [...sent, held, structuredClone(held)])
     expect([operations.length, rows.map((row) => operationAt(operations, row))]).toEqual([
       list.length,

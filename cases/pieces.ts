@@ -1,6 +1,6 @@
-/* A vast case in pieces with narrow columns: how it is held until it is needed whole, and how it crosses to a worker. */
+/* A vast case in pieces with narrow columns: how it is held and run unless it is needed whole, and how it crosses to a worker. */
 import type { Operation } from "./operation.ts";
-import { blank, type Operations, OperationsWriter, slice } from "./operations.ts";
+import { blank, type Operations, OperationsWriter, readRow, slice } from "./operations.ts";
 
 export const PIECE_LENGTH = 2 ** 16;
 const COLUMNS = ["ids", "sizes", "details", "rests", "kinds", "heaps", "threads", "vias"] as const;
@@ -33,9 +33,18 @@ function narrow(operations: Operations, start: number): Piece {
   return { start, length: operations.length, columns };
 }
 
-/** Copies a piece into blank operations. Columns of zeros stay untouched, and so take no memory. */
-export function place(piece: Piece, into: Operations, start: number = piece.start): void {
-  for (const column of COLUMNS) into[column].set(piece.columns[column] ?? [], start);
+/** Fills `into` with the rows from `start` on. */
+function widen(pieces: readonly Piece[], start: number, into: Operations): void {
+  for (const piece of pieces.slice(Math.floor(start / PIECE_LENGTH), Math.ceil((start + into.length) / PIECE_LENGTH))) {
+    const at = Math.max(0, piece.start - start);
+    const from = start + at - piece.start;
+    const count = Math.min(piece.length - from, into.length - at);
+    for (const column of COLUMNS) {
+      const values = piece.columns[column];
+      if (values) into[column].set(values.subarray(from, from + count), at);
+      else into[column].fill(0, at, at + count);
+    }
+  }
 }
 
 export function* piecesOf(operations: Operations): Generator<Piece> {
@@ -45,14 +54,38 @@ export function* piecesOf(operations: Operations): Generator<Piece> {
     yield narrow(slice(operations, start, start + PIECE_LENGTH), start);
 }
 
-/** The operations a stretch at a time, without making them whole. */
-export function* stretchesOf(operations: Operations): Generator<Operations> {
-  const pieces = held.get(operations);
-  if (pieces === undefined) return yield operations;
-  for (const piece of pieces) {
-    const stretch = blank(piece.length, operations.viaNames);
-    place(piece, stretch, 0);
-    yield stretch;
+/** Reads operations, mostly in order, without making them whole. */
+export class RowReader {
+  readonly operations: Operations;
+  private stretch: Operations;
+  private start = 0;
+  private room: Operations | undefined = undefined;
+
+  constructor(operations: Operations) {
+    this.operations = operations;
+    this.stretch = held.has(operations) ? blank(0, []) : operations;
+  }
+
+  read(row: number, into: Operation): void {
+    if (row < this.start || row - this.start >= this.stretch.length) this.slice(row, row + PIECE_LENGTH);
+    readRow(this.stretch, row - this.start, into);
+  }
+
+  /** It holds until the next call. */
+  slice(start: number, end: number): Operations {
+    const { operations } = this;
+    const pieces = held.get(operations);
+    const length = Math.min(end, operations.length) - start;
+    if (pieces === undefined) {
+      this.stretch = slice(operations, 0, operations.length);
+      this.start = 0;
+      return slice(operations, start, end);
+    }
+    if (this.room === undefined || this.room.length < length) this.room = blank(length, operations.viaNames);
+    this.stretch = slice(this.room, 0, length);
+    this.start = start;
+    widen(pieces, start, this.stretch);
+    return this.stretch;
   }
 }
 
@@ -68,12 +101,11 @@ export class PieceWriter {
     this.length++;
   }
 
-  /** Of a long case, the columns are made when one is first read. */
   finish(): Operations {
     const last = this.writer.finish();
     if (this.pieces.length === 0) return last;
     this.seal();
-    return lazily(this.length, last.viaNames, this.pieces.splice(0));
+    return fromPieces(this.pieces.splice(0), last.viaNames);
   }
 
   private seal(): void {
@@ -84,12 +116,14 @@ export class PieceWriter {
   }
 }
 
-function lazily(length: number, viaNames: readonly string[], pieces: Piece[]): Operations {
+/** It takes the pieces over. The columns are made when one is first read. */
+export function fromPieces(pieces: Piece[], viaNames: readonly string[]): Operations {
+  const length = pieces.reduce((total, piece) => total + piece.length, 0);
   const operations = { length, viaNames } as Operations;
   let whole: Operations | undefined;
   const makeWhole = (): Operations => {
-    whole ??= blank(length, viaNames);
-    for (const piece of pieces.splice(0)) place(piece, whole);
+    whole = blank(length, viaNames);
+    widen(pieces.splice(0), 0, whole);
     held.delete(operations);
     return whole;
   };

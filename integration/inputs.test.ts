@@ -97,3 +97,30 @@ test("two million operations replay in little memory, and a failure at their end
   const late = await allocheck(cwd, "replay late --target bad.mjs --json");
   expect(late.json.failures).toMatchObject([{ property: "bounds", operations: 100_001 }]);
 });
+
+test("a block that grows thousands of times is checked whole now and then, not each time", async () => {
+  // It counts the resizes after which a word deep inside the block was written, and loses that word from some size on.
+  const target = (losesFrom) => `export default { create() {
+    const words = new Int32Array(2 ** 20);
+    let [last, writes] = [0, 0];
+    return { memory: () => words.buffer, alloc: (size) => (size === 65536 ? 8 : 0), free() {}, realloc(at, size) {
+      if (words[1000] !== last && ++writes > 400) throw new Error("written each time");
+      if (size > ${losesFrom}) words[1000] = 0;
+      last = words[1000];
+      return at;
+    } };
+  } };`;
+  const steps = Array.from({ length: 4000 }, (_, step) => `r 0 ${65536 + 128 * step}`);
+  const cwd = folderWith({
+    "sound.mjs": target(2 ** 30),
+    "lossy.mjs": target(500_000),
+    t: malloclab(["a 0 65536", ...steps]),
+  });
+  expect((await allocheck(cwd, "replay t --target sound.mjs --json")).json).toMatchObject({
+    ok: true,
+    operations: 4001,
+  });
+  expect((await allocheck(cwd, "replay t --target lossy.mjs --json")).json.failures).toMatchObject([
+    { property: "contents" },
+  ]);
+});

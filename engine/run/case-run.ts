@@ -4,6 +4,7 @@ import type { Config } from "../../cases/config.ts";
 import { InputError, messageOf } from "../../cases/errors.ts";
 import type { Failure } from "../../cases/failure.ts";
 import { operation } from "../../cases/operation.ts";
+import { RowReader } from "../../cases/pieces.ts";
 import { checksOf, type Tally } from "../../cases/tally.ts";
 import type { CallObserver } from "../../cases/trace.ts";
 import { Footprint } from "../../model/footprint.ts";
@@ -33,6 +34,7 @@ export class CaseRun implements Run {
   private readonly options: EngineOptions;
   private readonly tally: Tally;
   private readonly log: CaseLog;
+  private readonly rows: RowReader;
   private readonly observer: CallObserver | undefined;
   private subject: Subject | undefined = undefined;
   private step: LockStep | undefined = undefined;
@@ -46,6 +48,7 @@ export class CaseRun implements Run {
     requireAllocatorCase(testCase, adapter.info.name);
     this.adapter = adapter;
     this.testCase = testCase;
+    this.rows = new RowReader(testCase.operations);
     this.options = options;
     this.tally = tally;
     this.observer = observer;
@@ -107,7 +110,7 @@ export class CaseRun implements Run {
     // Later rounds would only repeat the first in the trace.
     const traced = end >= (this.options.traceFrom ?? Number.POSITIVE_INFINITY) && !footprint?.round;
     step.observer = traced ? this.observer : undefined;
-    for (let index = this.next; index < end; index++) step.applyRow(operations, index);
+    for (let index = this.next; index < end; index++) step.applyRow(this.rows, index);
     this.next = end;
     if (end === operations.length) {
       step.index = end;

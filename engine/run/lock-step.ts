@@ -1,7 +1,8 @@
 import * as table from "../../cases/calls/table.ts";
 import type { Config } from "../../cases/config.ts";
 import { copyOf, type Operation, turnInto } from "../../cases/operation.ts";
-import { type Operations, readRow } from "../../cases/operations.ts";
+import type { Operations } from "../../cases/operations.ts";
+import type { RowReader } from "../../cases/pieces.ts";
 import * as tallies from "../../cases/tally.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import * as traces from "../../cases/trace.ts";
@@ -79,11 +80,11 @@ export class LockStep {
     this.note = note;
   }
 
-  applyRow(operations: Operations, index: number): void {
+  applyRow(rows: RowReader, index: number): void {
     const { request } = this;
     this.index = index;
-    readRow(operations, index, request);
-    if (request.kind === ALLOC_GAP) this.fitToGap(operations, index);
+    rows.read(index, request);
+    if (request.kind === ALLOC_GAP) this.fitToGap(rows.operations, index);
     if (!this.dispatch(request)) this.tally[SKIPPED]++;
   }
 

@@ -108,10 +108,9 @@ export class ProcessExecutor implements Executor {
     try {
       if (operations.length <= PIECE_LENGTH)
         return await worker.call("runCase", [testCase, options], stallMs, maxBytes);
-      for (const piece of piecesOf(operations))
-        await worker.call("assemble", [piece, operations.length, operations.viaNames], LOAD_MS, maxBytes);
+      for (const piece of piecesOf(operations)) await worker.call("takePiece", [piece], LOAD_MS, maxBytes);
       const { config, scenario } = testCase;
-      return await worker.call("runAssembled", [{ config, scenario }, options], stallMs, maxBytes);
+      return await worker.call("runPieces", [{ config, scenario }, operations.viaNames, options], stallMs, maxBytes);
     } catch (error) {
       if (!(error instanceof Death) || this.closed) throw error;
       this.startSpare();

@@ -29,9 +29,9 @@ export interface WorkerApi {
   draft(source: Source, profile: Profile, index: number): Promise<Case>;
   alphabet(profile: Profile, depth: number): Promise<Alphabet>;
   runCase(testCase: Case, options: RunOptions): Promise<Outcome>;
-  /** A vast case comes in pieces, so that no process holds it twice. `runAssembled` runs it, and lets it go. */
-  assemble(piece: Piece, length: number, viaNames: readonly string[]): Promise<void>;
-  runAssembled(rest: Omit<Case, "operations">, options: RunOptions): Promise<Outcome>;
+  /** A vast case comes in pieces, so that no process need hold it whole. `runPieces` runs it, and lets it go. */
+  takePiece(piece: Piece): Promise<void>;
+  runPieces(rest: Omit<Case, "operations">, viaNames: readonly string[], options: RunOptions): Promise<Outcome>;
   shrink(job: ShrinkJob): Promise<Shrunk>;
   runBatch(request: BatchRequest): Promise<BatchResult>;
   /** Returns a stateful target to its first state; false if only a new process can. */

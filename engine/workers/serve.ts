@@ -1,7 +1,6 @@
 /* The process in which a target runs. It serves its parent's requests one at a time. */
 import { InputError, messageOf } from "../../cases/errors.ts";
-import { blank } from "../../cases/operations.ts";
-import { place } from "../../cases/pieces.ts";
+import { fromPieces, type Piece } from "../../cases/pieces.ts";
 import { emptyTally } from "../../cases/tally.ts";
 import type { Engine } from "../engine.ts";
 import { LocalExecutor } from "../local-executor.ts";
@@ -17,7 +16,7 @@ let beats = 0;
 const blackBox = new BlackBoxWriter(BLACK_BOX_FD, () => {
   if (++beats % 16 === 0 && process.ppid !== parent) exit(0);
 });
-let assembled = blank(0, []);
+const pieces: Piece[] = [];
 let engine: Engine;
 let executor: LocalExecutor;
 
@@ -35,15 +34,9 @@ const apiFor = (loadEngine: (spec: never, maxBytes: number) => Promise<Engine>):
   draft: (source, profile, index) => executor.draft(source, profile, index),
   alphabet: (profile, depth) => executor.alphabet(profile, depth),
   runCase: (testCase, options) => executor.runCase(testCase, options),
-  async assemble(piece, length, viaNames) {
-    if (piece.start === 0) assembled = blank(length, viaNames);
-    place(piece, assembled);
-  },
-  runAssembled(rest, options) {
-    const operations = assembled;
-    assembled = blank(0, []);
-    return executor.runCase({ ...rest, operations }, options);
-  },
+  takePiece: async (piece) => void pieces.push(piece),
+  runPieces: (rest, viaNames, options) =>
+    executor.runCase({ ...rest, operations: fromPieces(pieces.splice(0), viaNames) }, options),
   async shrink(job) {
     const { runShrinkJob } = await import("../triage/shrink-job.ts");
     const [end, tally] = [performance.now() + NEARBY_SHRINK_MS, emptyTally()];

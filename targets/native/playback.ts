@@ -1,6 +1,7 @@
 import * as table from "../../cases/calls/table.ts";
 import { copyOf, turnInto, unboxed } from "../../cases/operation.ts";
-import { type Operations, readRow } from "../../cases/operations.ts";
+import type { Operations } from "../../cases/operations.ts";
+import { RowReader } from "../../cases/pieces.ts";
 import * as tallies from "../../cases/tally.ts";
 import { type Call, type CallObserver, REFUSED } from "../../cases/trace.ts";
 import { Judge, type Note } from "../../engine/run/judge.ts";
@@ -49,7 +50,7 @@ export class Playback {
   tamper: ((event: Event) => void) | undefined = undefined;
   /** Told how much memory the target has taken since the first round. */
   onRound: (takenBytes: number) => void = () => {};
-  private readonly operations: Operations;
+  readonly rows: RowReader;
   private readonly bound: readonly Bound[];
   private readonly tally: tallies.Tally;
   private readonly note: Note;
@@ -62,7 +63,7 @@ export class Playback {
   constructor(target: NativeTarget, bound: readonly Bound[], operations: Operations, tally: tallies.Tally, note: Note) {
     this.regions = new Regions();
     this.judge = new Judge(target.info, this.regions, tally, note);
-    this.operations = operations;
+    this.rows = new RowReader(operations);
     this.bound = bound;
     this.tally = tally;
     this.note = note;
@@ -123,7 +124,7 @@ export class Playback {
     const { request, judge, observer } = this;
     const { kind, via } = this.bound[event.binding];
     if ((event.flags & OWN_CALL) === 0) {
-      readRow(this.operations, event.index, request);
+      this.rows.read(event.index, request);
       if (kind !== request.kind) turnInto(request, kind);
       request.via = via;
       this.callCount++;
@@ -148,7 +149,7 @@ export class Playback {
   }
 
   private idAfterLast(): number {
-    const { ids } = this.operations;
+    const { ids } = this.rows.operations;
     let top = -1;
     for (let row = 0; row < ids.length; row++) if (ids[row] > top) top = ids[row];
     return unboxed(top + 1);
@@ -168,7 +169,7 @@ export class Playback {
     this.kind = binding === NO_BINDING || type === EventType.round ? -1 : this.bound[binding].kind;
     if (type === EventType.gap) {
       // In place, so that the case is fit to be stored once it has run.
-      const { kinds, sizes, details } = this.operations;
+      const { kinds, sizes, details } = this.rows.operations;
       [kinds[index], sizes[index], details[index]] = [Op.alloc, value, 0];
     } else if (type === EventType.round) this.onRound(value);
     else if (type === EventType.count) this.judge.counted(value, extra !== 0);

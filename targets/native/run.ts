@@ -1,7 +1,6 @@
 import { CALLS } from "../../cases/calls/table.ts";
 import type { Case } from "../../cases/case.ts";
 import type { Failure } from "../../cases/failure.ts";
-import { slice } from "../../cases/operations.ts";
 import { checksOf, SKIPPED, type Tally } from "../../cases/tally.ts";
 import type { CallObserver } from "../../cases/trace.ts";
 import type { EngineOptions, Run } from "../../engine/engine.ts";
@@ -133,7 +132,7 @@ export class RunnerRun implements Run {
     const rounds = Math.min(this.roundsLeft, isWhole ? Math.max(FIRST_ROUNDS, Math.ceil(roundsSoFar / 2)) : 1);
     if (!isWhole || !this.hasBegun)
       channel.writeSlice(
-        isWhole ? operations : slice(operations, first, end),
+        isWhole ? operations : this.playback.rows.slice(first, end),
         lane.bindings.columnsFor(operations.viaNames),
       );
     steps |= Step.play;
