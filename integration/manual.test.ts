@@ -26,7 +26,7 @@ function project() {
   mkdirSync(join(cwd, "node_modules/.bin"), { recursive: true });
   symlinkSync(ROOT, join(cwd, "node_modules/allocheck"));
   symlinkSync(CLI, join(cwd, "node_modules/.bin/allocheck"));
-  for (const name of ["vitest", ".bin/vitest", "@thi.ng", "fast-check"])
+  for (const name of ["vitest", ".bin/vitest", "@thi.ng", "sql.js", "fast-check"])
     symlinkSync(join(ROOT, "node_modules", name), join(cwd, "node_modules", name));
   return cwd;
 }

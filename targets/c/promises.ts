@@ -22,6 +22,7 @@ export function statedPromises(promised: Promised): Partial<TargetInfo> {
   return {
     alignment: requirePowerOfTwo(promised("alignment"), "allocheck_alignment"),
     coalesces: isPromised("coalesces"),
+    reuses: isPromised("reuses"),
     trapsToRefuse: isPromised("traps_to_refuse"),
     maxRequest: promised("max_size"),
   };
