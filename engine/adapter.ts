@@ -52,6 +52,8 @@ export interface Subject {
   check?(): void;
   /** Its last attempt to get more memory failed, so a trap may well be its way to refuse. */
   wasDeniedMemory?(): boolean;
+  /** All that the heap has, where that is only a part of its memory. */
+  capacityBytes?(): number;
   /** What it gives when fresh, where its settings make that differ from what probing found. 0 if that is not known. */
   largestBlock?(): number;
   dispose?(): void;

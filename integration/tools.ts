@@ -6,7 +6,8 @@ const POOL_SOURCE = join(ROOT, "integration/fixtures/pool.c");
 
 const POOL_FLAGS = {
   so: ["-shared", "-fPIC"],
-  wasm: ["--target=wasm32", "-nostdlib", "-Wl,--no-entry,--export=malloc,--export=free"],
+  // Clang would run any wasm-opt that it finds, and AssemblyScript brings a slow one.
+  wasm: ["-O0", "--target=wasm32", "-nostdlib", "-Wl,--no-entry,--export=malloc,--export=free"],
 };
 
 /** Builds the fixture allocator with one of its faults, and gives the file. */

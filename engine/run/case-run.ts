@@ -177,11 +177,13 @@ export class CaseRun implements Run {
     const { step, subject, adapter } = this;
     const request = step?.isInCall && step.request.call.asksForBytes ? step.request : undefined;
     const askedBytes = request === undefined ? 0 : request.bytes + request.alignment;
-    const capacityBytes = Math.max(
-      subject?.memory.isAddressSpace ? 0 : (subject?.memory.size ?? 0),
-      this.options.capacityBytes ?? 0,
-    );
-    const hadReason = step && request && plainlyCannotBeServed(askedBytes, step.live.all(), capacityBytes);
+    const capacityBytes =
+      subject?.capacityBytes?.() ??
+      Math.max(subject?.memory.isAddressSpace ? 0 : (subject?.memory.size ?? 0), this.options.capacityBytes ?? 0);
+    const hadReason =
+      step &&
+      request &&
+      (subject?.wasDeniedMemory?.() || plainlyCannotBeServed(askedBytes, step.live.all(), capacityBytes));
     if (hadReason && adapter.info.trapsToRefuse) {
       step.judge.refused(request, step.index);
       return this.stage === "largest-block" ? notCoalesced(request.bytes) : undefined;

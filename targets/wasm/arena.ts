@@ -91,8 +91,10 @@ export class Arena {
 
   /** A block may span regions that touch. */
   holds(start: number, end: number): boolean {
-    for (const region of this.accepted)
-      if (start >= region.start && start < region.end) return end <= region.end || this.holds(region.end, end);
+    for (const region of this.accepted) {
+      if (start >= region.start && end <= region.end) return true;
+      if (start >= region.start && start < region.end) return this.holds(region.end, end);
+    }
     return false;
   }
 

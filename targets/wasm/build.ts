@@ -14,8 +14,8 @@ import { type Binary, loadWasm } from "./adapter.ts";
 
 const NATIVE_ONLY = ["sanitize", "env"] as const;
 const TARGET_FLAGS = ["--target=wasm32-wasi", "-fno-exceptions"];
-/** With the stack below the data, its overflow traps. */
-const LINK_FLAGS = ["-mexec-model=reactor", "-Wl,--export-dynamic,--stack-first,-z,stack-size=1048576"];
+/** With the stack below the data, its overflow traps. If it optimized, clang would have any wasm-opt strip the names. */
+const LINK_FLAGS = ["-O0", "-mexec-model=reactor", "-Wl,--export-dynamic,--stack-first,-z,stack-size=1048576"];
 /** wasi-libc's own aborts unless it is asked for whole pages, which no other system does. */
 const SBRK = `
 __attribute__((import_module("env"), import_name("sbrk"))) void *allocheck_host_sbrk(long);

@@ -86,6 +86,7 @@ export class Heaps {
         subject.check?.();
       },
       largestBlock: () => (size <= MAX_MEASURED_ARENA_BYTES ? this.measure(config, size) : 0),
+      capacityBytes: () => arena.sizeBytes,
       dispose: () => arena.checkAll(),
     };
   }
