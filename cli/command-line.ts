@@ -1,5 +1,6 @@
 /* From flags to a target, and back to the command that replays a failure. */
 
+import { InputError } from "../cases/errors.ts";
 import { DEFAULT_TARGET, requireFittingOptions } from "../targets/kinds.ts";
 import { flagFor, type TargetOptions, type TargetSpec } from "../targets/spec.ts";
 import { type CheckFlags, DEFAULT_MAX_MEMORY, type TargetFlags } from "./flags.ts";
@@ -14,6 +15,11 @@ export function specFrom(target: string | undefined, flags: TargetFlags, sources
   const spec = { ...options, target: target ?? DEFAULT_TARGET, source: source.length > 0 ? source : undefined };
   requireFittingOptions(spec);
   return spec;
+}
+
+export function requireFitForQueue({ coverage }: TargetSpec): void {
+  if (coverage)
+    throw new InputError("--coverage does not go with --queue, whose workers run elsewhere. Use --shard, then report");
 }
 
 /** The flags that change what the target is, without the target itself. */

@@ -19,11 +19,13 @@ export async function withSession<Result>(
 ): Promise<Result> {
   const options = runOptionsFrom(flags);
   progress.setActivity(`loading and probing ${spec.target}`);
-  const executor = new ProcessExecutor(await launchFor(spec, flags.maxMemory));
+  const launch = await launchFor(spec, flags.maxMemory);
+  const executor = new ProcessExecutor(launch);
   try {
     const lore: Lore = {
       replayCommand: (file) => replayCommand(file, replayFlags(spec, flags)),
       knownFault: kindOf(spec).knownFault,
+      readCoverage: spec.coverage ? await kindOf(spec).coverageReader?.(launch.spec as TargetSpec) : undefined,
     };
     const session = await unlessAborted(openSession(executor, options, lore, seconds), signal);
     if (session === undefined)

@@ -68,6 +68,7 @@ export const TARGET_FLAGS: Readonly<Record<keyof TargetOptions, Flag>> = {
     help: "an environment variable, and the values to try; may be repeated",
   },
   noOsFaults: { group: NAMES_GROUP, help: "never make its mmap, mremap, mprotect or sbrk fail" },
+  coverage: { group: "Checking:", help: "measure which lines of a C, C++, JavaScript or TypeScript allocator ran" },
 };
 
 /** Adds all of them, or those that `includes` accepts. */

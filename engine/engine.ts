@@ -59,6 +59,8 @@ export interface Engine {
   start(testCase: Case, options: EngineOptions, tally: Tally, observer?: CallObserver): Run;
   /** Where `info.files` has only the first of them: all the files of code that the target has loaded so far. */
   loadedFiles?(): Promise<string[]>;
+  /** After each request, since the worker may be killed before the next one. */
+  saveCoverage?(): void;
   /** Returns a stateful target to its first state, if that is possible without a new process. */
   renew?(): boolean;
 }

@@ -7,6 +7,7 @@ import { exportLabels } from "../corpus/export-labels.ts";
 import { PROPERTIES, type Property } from "../properties/violation.ts";
 import { parseDuration } from "../report/duration.ts";
 import { Timetable } from "./clock.ts";
+import type { ReadCoverage } from "./code-coverage.ts";
 import type { Executor, RunOptions } from "./executor.ts";
 import { Triage } from "./triage/triage.ts";
 
@@ -21,6 +22,8 @@ export interface Lore {
   replayCommand?(file: string): string;
   /** Why a failure is old news, if it is a fault of a release that systems still ship. It is reported all the same. */
   knownFault?(info: TargetInfo, specimen: Specimen): string | undefined;
+  /** With `--coverage`. */
+  readonly readCoverage?: ReadCoverage;
 }
 
 /** A loaded target, and how it is being checked. */

@@ -1,10 +1,11 @@
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import * as v from "valibot";
 import { InputError, messageOf } from "../cases/errors.ts";
 import { writeAtomically } from "../corpus/atomic-write.ts";
 import { describeIssue, requireKnownFormat } from "../corpus/case-format.ts";
 import { requireShallow } from "../corpus/json-outline.ts";
+import { LCOV_FILE, LCOV_MARK, renderLcov } from "./code-coverage/lcov.ts";
 import { renderHtml } from "./html.ts";
 import { renderJunit } from "./junit.ts";
 import type { Report } from "./report.ts";
@@ -36,16 +37,25 @@ export function requireOnlyOurFiles(folder: string, withState: boolean): void {
   const foreign = Object.keys(MARKS).find(
     (name) => (checksState || MARKS[name] !== STATE_MARK) && isOurs(name) === false,
   );
-  if (foreign !== undefined)
-    throw new InputError(
-      `${join(folder, foreign)} does not look like allocheck's, and would be overwritten. Move it, or give another --out`,
-    );
+  if (foreign !== undefined) throw wouldOverwrite(join(folder, foreign));
+}
+
+function wouldOverwrite(file: string): InputError {
+  return new InputError(
+    `${file} does not look like allocheck's, and would be overwritten. Move it, or give another --out`,
+  );
 }
 
 export function writeReportFiles(folder: string, report: Report): void {
   writeAtomically(join(folder, REPORT_FILE), [`${JSON.stringify(report, null, 1)}\n`]);
   writeAtomically(join(folder, "junit.xml"), [renderJunit(report)]);
   writeAtomically(join(folder, "report.html"), [renderHtml(report)]);
+  const lcov = join(folder, LCOV_FILE);
+  const isForeign = existsSync(lcov) && !LCOV_MARK.test(readFileSync(lcov, "latin1"));
+  if (report.codeCoverage && isForeign) throw wouldOverwrite(lcov);
+  if (report.codeCoverage) writeAtomically(lcov, [renderLcov(report.codeCoverage)]);
+  // An earlier campaign's would pass for this one's.
+  else if (!isForeign) rmSync(lcov, { force: true });
 }
 
 /** Reads a JSON file of ours that has a format version. */

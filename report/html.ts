@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { countBars, sizeRows, timelineChart } from "./charts.ts";
+import { COVERAGE_STYLE, coverageSection } from "./code-coverage/section.ts";
 import { formatDuration } from "./duration.ts";
 import { heapMap, stepThrough } from "./heap-map.ts";
 import { html, Markup } from "./markup.ts";
@@ -42,7 +43,7 @@ export function renderHtml(report: Report): string {
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="${policy}">
-<title>allocheck: ${target}</title><style>${new Markup(STYLE)}</style></head>
+<title>allocheck: ${target}</title><style>${new Markup(STYLE + COVERAGE_STYLE)}</style></head>
 <body>
   <p class="soft">allocheck, started ${report.startedAt.slice(0, 16).replace("T", " ")} UTC</p>
   <h1>${target}: <span class="${report.ok ? "good" : "bad"}">${formatVerdict(report)}</span></h1>
@@ -55,6 +56,7 @@ export function renderHtml(report: Report): string {
   <section><h2>What was exercised</h2><div class="columns">
     ${countBars("Operations", Object.entries(coverage.calls))}${countBars("Size classes, in bytes", sizeRows(coverage.sizes))}${countBars("Properties", checks)}
   </div></section>
+  ${report.codeCoverage && coverageSection(report.codeCoverage)}
   <script>${new Markup(script)}</script>
 </body></html>
 `.source;

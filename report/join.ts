@@ -1,4 +1,5 @@
 import { InputError } from "../cases/errors.ts";
+import { joinCodeCoverage } from "./code-coverage/lines.ts";
 import { addCounts, addFailure, markTime, newReport, type Report } from "./report.ts";
 
 const unique = (texts: readonly string[]): string[] => [...new Set(texts)];
@@ -32,6 +33,8 @@ export function joinReports(given: readonly Report[]): Report {
     offered: reports.find(({ offered }) => offered)?.offered,
     interrupted: reports.some(({ interrupted }) => interrupted),
   };
+  const { codeCoverage, notices } = joinCodeCoverage(reports.map((report) => report.codeCoverage));
+  Object.assign(joined, { codeCoverage, notices: unique([...joined.notices, ...notices]) });
   const failures = all((report) => report.failures).sort(
     (a, b) => a.operations - b.operations || (a.case ?? -1) - (b.case ?? -1),
   );

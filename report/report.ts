@@ -8,6 +8,7 @@ import { addCoverage, type Coverage, callCount, emptyTally, toCoverage } from ".
 import { type Call, gaveBlock, REFUSED } from "../cases/trace.ts";
 import { type StoredCase, storedConfig } from "../corpus/case-format.ts";
 import { callsUsed, grantedShare, untriedIn } from "./basis.ts";
+import { CodeCoverageSchema } from "./code-coverage/lines.ts";
 import type { CheckFailure, CheckResult } from "./result.ts";
 
 export const REPORT_FORMAT = 1;
@@ -86,6 +87,8 @@ export const ReportSchema = v.object({
     sizes: v.array(v.number()),
     checks: counts,
   }),
+  /** With `--coverage`. */
+  codeCoverage: v.optional(CodeCoverageSchema),
   /** Running totals of operations. */
   timeline: v.array(v.object({ seconds: v.number(), operations: v.number() })),
 });
@@ -211,6 +214,7 @@ export function resultOf(report: Report): CheckResult {
     notices,
     interrupted,
     ...basis,
+    ...(report.codeCoverage && { codeCoverage: { lines: report.codeCoverage.lines } }),
     ...error,
   };
 }

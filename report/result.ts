@@ -34,6 +34,8 @@ export interface CheckResult {
   gone: string[];
   /** Anything else worth knowing, such as a damaged file. */
   notices: string[];
+  /** With `--coverage`: how many lines of the allocator ran. */
+  codeCoverage?: { lines: { covered: number; total: number } };
   /** It was stopped before its end. */
   interrupted: boolean;
   /** How often each call was made. */

@@ -1,6 +1,7 @@
 import colors from "picocolors";
 import { callsUsed, grantedShare, untriedIn } from "./basis.ts";
 import { describeCall } from "./calls.ts";
+import { formatShare } from "./code-coverage/lines.ts";
 import { formatDuration } from "./duration.ts";
 import { drawBlocks } from "./picture.ts";
 import type { Report, ReportedFailure } from "./report.ts";
@@ -86,6 +87,7 @@ export function formatSummary(report: Report, paint: Palette): string {
     count(cases, "case"),
     `${count(operations, "operation")} in ${formatDuration(seconds)} (${compact(seconds > 0 ? operations / seconds : 0)}/s)`,
     ...(replayed > 0 ? [`${count(replayed, "saved case")} replayed`] : []),
+    ...(report.codeCoverage ? [`${formatShare(report.codeCoverage.lines)} ran`] : []),
     ...(seed === "" ? [] : [`seed ${seed}`]),
   ];
   return `${verdict} on ${printable(`${target}: ${facts.join(", ")}`)}\n${basis.join("")}`;

@@ -1,5 +1,6 @@
 import type { Specimen } from "../cases/failure.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
+import type { ReadCoverage } from "../engine/code-coverage.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Dialects } from "../report/export/dialect.ts";
 import type { TargetOptions, TargetSpec } from "./spec.ts";
@@ -19,6 +20,8 @@ export interface TargetKind {
   prepare?(spec: TargetSpec): Promise<TargetSpec>;
   /** In a worker process. `maxBytes` bounds the memory of any process that it starts. */
   load(spec: TargetSpec, maxBytes: number): Promise<Engine>;
+  /** For a kind that takes `--coverage`. It is given the result of `prepare`. */
+  coverageReader?(spec: TargetSpec): Promise<ReadCoverage>;
   knownFault?(info: TargetInfo, specimen: Specimen): string | undefined;
   /** How an exported program reaches it, where that is not the usual way. */
   dialects?(): Promise<Dialects>;

@@ -29,6 +29,7 @@ export interface TargetOptions extends Readonly<Partial<Record<NameOption, strin
   /** Each is NAME=A,B,C. */
   readonly env?: readonly string[];
   readonly noOsFaults?: boolean;
+  readonly coverage?: boolean;
 }
 
 /** A target as the command line names it. Plain data, so that a worker process can load the same one. */

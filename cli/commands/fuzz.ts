@@ -8,10 +8,11 @@ import { type CampaignState, newState, randomSeed } from "../../engine/campaign/
 import type { BatchRunner } from "../../engine/executor.ts";
 import { codeDigestOf } from "../../engine/identity.ts";
 import type { Session } from "../../engine/session.ts";
+import { joinFiles } from "../../report/code-coverage/lines.ts";
 import { parseDuration } from "../../report/duration.ts";
 import { newReport, type Report } from "../../report/report.ts";
 import type { TargetSpec } from "../../targets/spec.ts";
-import { specFlags, specFrom } from "../command-line.ts";
+import { requireFitForQueue, specFlags, specFrom } from "../command-line.ts";
 import type { CheckFlags } from "../flags.ts";
 import { withInterrupt, withSession } from "../isolated.ts";
 import { Printer } from "../print.ts";
@@ -39,6 +40,7 @@ interface FuzzFlags extends SearchFlags {
 export async function fuzz(target: string | undefined, sources: string[], flags: FuzzFlags): Promise<number> {
   const spec = specFrom(target, flags, sources);
   if (flags.resume && flags.out === undefined) throw new InputError("--resume needs --out, the folder of the campaign");
+  if (flags.queue !== undefined) requireFitForQueue(spec);
   const seconds = flags.time === undefined ? null : parseDuration(flags.time, "--time");
   const budget = seconds === null && flags.cases === undefined ? undefined : { seconds, cases: flags.cases ?? null };
   const keeper =
@@ -56,6 +58,8 @@ export async function fuzz(target: string | undefined, sources: string[], flags:
       async (session) => {
         const info = keeper || flags.queue !== undefined ? await session.executor.identify() : session.info;
         const state = await openState(spec, flags, budget, { ...session, info }, keeper, listener);
+        // So that lcov.info is first written, or refused, before any time is spent.
+        if (spec.coverage) state.report.codeCoverage ??= joinFiles([]);
         const runners = await runnersFor(info, state.report);
         listener.notice(`Fuzzing ${session.info.name} with seed ${state.report.seed}`);
         try {

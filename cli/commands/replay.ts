@@ -6,6 +6,7 @@ import { loadFile } from "../../corpus/load.ts";
 import { DEFAULT_CORPUS, folderFor, listCaseFiles } from "../../corpus/store.ts";
 import { isStandardInput } from "../../corpus/text-file.ts";
 import { explainPass } from "../../engine/campaign/saved-cases.ts";
+import { withCodeCoverage } from "../../engine/code-coverage.ts";
 import { NOT_REPRODUCED } from "../../engine/search/findings.ts";
 import { failsAsSaved, replayStored, type Session, storedFrom } from "../../engine/session.ts";
 import { explainSkipped } from "../../engine/skipped.ts";
@@ -94,7 +95,7 @@ class Replay {
   private on(target: string, use: (session: Session) => Promise<void>): Promise<void> {
     return withSession(specFrom(target, this.flags), this.flags, (session) => {
       this.report.target = session.info.name;
-      return use(session);
+      return withCodeCoverage(this.report, session.readCoverage, () => use(session));
     });
   }
 

@@ -1,5 +1,5 @@
 import { serveQueue } from "../../engine/queue/server.ts";
-import { specFrom } from "../command-line.ts";
+import { requireFitForQueue, specFrom } from "../command-line.ts";
 import type { TargetFlags } from "../flags.ts";
 import { withInterrupt } from "../isolated.ts";
 import { Printer } from "../print.ts";
@@ -11,6 +11,7 @@ export async function worker(
   flags: TargetFlags & { queue: string; jobs?: number },
 ): Promise<number> {
   const spec = specFrom(target, flags, sources);
+  requireFitForQueue(spec);
   await withInterrupt((signal) =>
     withWorkers(spec, flags, (executors) => serveQueue(flags.queue, executors, new Printer(), signal)),
   );

@@ -12,6 +12,7 @@ import {
 } from "../../report/report.ts";
 import { settleVerdict } from "../../report/verdict.ts";
 import { unlessAborted } from "../clock.ts";
+import { withCodeCoverage } from "../code-coverage.ts";
 import type { BatchRunner, Source } from "../executor.ts";
 import { type Discovery, Findings } from "../search/findings.ts";
 import { Search } from "../search/search.ts";
@@ -87,12 +88,14 @@ export class Campaign {
       this.notice(text);
     if (setup.session.profile.isPartial) this.notice(PARTLY_PROBED);
     else if (setup.session.profile.arena) this.notice(ARENA);
-    if (setup.source === undefined) await this.replaySaved(signal);
-    const leftMs = 1000 * ((this.state.budget.seconds ?? Number.POSITIVE_INFINITY) - report.seconds);
-    this.startTime = performance.now() - 1000 * report.seconds - setup.session.timetable.chargeMs(leftMs);
-    if (!signal.aborted) await this.search(signal);
-    this.tick(false);
-    if (!signal.aborted && report.failures.length === 0) await this.noteLoss(signal);
+    await withCodeCoverage(report, setup.session.readCoverage, async () => {
+      if (setup.source === undefined) await this.replaySaved(signal);
+      const leftMs = 1000 * ((this.state.budget.seconds ?? Number.POSITIVE_INFINITY) - report.seconds);
+      this.startTime = performance.now() - 1000 * report.seconds - setup.session.timetable.chargeMs(leftMs);
+      if (!signal.aborted) await this.search(signal);
+      this.tick(false);
+      if (!signal.aborted && report.failures.length === 0) await this.noteLoss(signal);
+    });
     report.interrupted = setup.signal?.aborted === true;
     report.untried = untriedIn(setup.session, this.vigour);
     for (const text of settleVerdict(report)) setup.listener.notice(text);

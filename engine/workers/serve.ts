@@ -53,7 +53,9 @@ const apiFor = (loadEngine: (spec: never, maxBytes: number) => Promise<Engine>):
 async function serve(api: WorkerApi, { method, parameters }: Request): Promise<Reply> {
   blackBox.clear();
   try {
-    return { allocheck: true, value: await (api[method] as (...values: unknown[]) => unknown)(...parameters) };
+    const value = await (api[method] as (...values: unknown[]) => unknown)(...parameters);
+    engine.saveCoverage?.();
+    return { allocheck: true, value };
   } catch (error) {
     if (error instanceof NeedsPreload) return { allocheck: true, preload: error.path };
     if (error instanceof InputError) return { allocheck: true, error: error.message, exitCode: error.exitCode };

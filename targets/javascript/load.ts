@@ -10,9 +10,15 @@ import type { AnyHeap, Target } from "./target.ts";
 
 type Exports = { readonly default?: Exports; readonly create?: unknown } | undefined;
 
-export async function loadModule(spec: TargetSpec): Promise<Engine> {
+export interface PreparedModule extends TargetSpec {
+  /** With `--coverage`: the folder in which workers save what they have run. */
+  readonly records?: string;
+}
+
+export async function loadModule(spec: PreparedModule): Promise<Engine> {
   const file = spec.target;
   let loaded: Exports;
+  const saveCoverage = spec.records ? (await import("./coverage/record.ts")).recordCoverage(spec.records) : undefined;
   noteFilesRead();
   try {
     loaded = await importModule(resolve(file));
@@ -25,7 +31,7 @@ export async function loadModule(spec: TargetSpec): Promise<Engine> {
   const adapter = objectAdapter(target, basename(file, extname(file)));
   const entry = resolve(file);
   const info = { ...adapter.info, files: [entry], loadsMoreFiles: true };
-  return { ...engineFrom({ ...adapter, info }, spec), loadedFiles: () => loadedFiles(entry) };
+  return { ...engineFrom({ ...adapter, info }, spec), loadedFiles: () => loadedFiles(entry), saveCoverage };
 }
 
 /** Compilers turn `export default` into `exports.default`, which Node wraps again; jiti does not wrap `module.exports`. */

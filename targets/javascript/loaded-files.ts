@@ -29,11 +29,18 @@ export function noteFilesRead(): void {
 /** `entry` comes first. allocheck and its dependencies are left out: its version stands for them. */
 export async function loadedFiles(entry: string): Promise<string[]> {
   const loaded = [...(await scriptFiles()), ...Object.keys(require.cache), ...[...filesRead].filter(isWasm)];
+  const files = loaded.filter(userFileTest()).map((file) => fs.realpathSync(file));
+  return [...new Set([fs.realpathSync(entry), ...files])];
+}
+
+/** Tells the user's files from allocheck's, its dependencies' and scripts that are no file. */
+export function userFileTest(): (file: string) => boolean {
   const ours = [OWN_ROOT, ...dependencyFolders(join(OWN_ROOT, "..", "package.json"))];
-  const files = [entry, ...loaded]
-    .filter((file) => isAbsolute(file) && fs.statSync(file, { throwIfNoEntry: false })?.isFile())
-    .map((file) => fs.realpathSync(file));
-  return [...new Set(files)].filter((file, index) => index === 0 || !ours.some((folder) => file.startsWith(folder)));
+  return (file) => {
+    if (!isAbsolute(file) || !fs.statSync(file, { throwIfNoEntry: false })?.isFile()) return false;
+    const real = fs.realpathSync(file);
+    return !ours.some((folder) => real.startsWith(folder));
+  };
 }
 
 /** Node has no list of its ES modules, but V8 names every script to a debugger that attaches. */

@@ -15,11 +15,12 @@ const loading: Required<Pick<TargetKind, "prepare" | "load">> = {
 export const sourceKind: TargetKind = {
   noun: "a C or C++ file",
   claims: (file, magic) => magic !== undefined && isSource(file),
-  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS, "source", "cflags", "sanitize", "bits"],
+  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS, "source", "cflags", "sanitize", "bits", "coverage"],
   prepare: async (spec) =>
     spec.bits === 32 ? (await import("../wasm/build.ts")).prepareSources(spec) : loading.prepare(spec),
   load: async (spec, maxBytes) =>
     spec.bits === 32 ? (await import("../wasm/build.ts")).loadSources(spec, maxBytes) : loading.load(spec, maxBytes),
+  coverageReader: async (spec) => (await import("./load.ts")).coverageReader(spec),
 };
 
 export const nativeKind: TargetKind = {

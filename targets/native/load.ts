@@ -1,9 +1,11 @@
 import { InputError } from "../../cases/errors.ts";
+import type { ReadCoverage } from "../../engine/code-coverage.ts";
 import type { Engine } from "../../engine/engine.ts";
 import { flagFor, type TargetSpec } from "../spec.ts";
 import { isSource } from "./build/languages.ts";
 import { buildProgram, type Program } from "./build/program.ts";
 import { NoRunner } from "./channel.ts";
+import { marksReader, withMarks } from "./coverage/marks.ts";
 import { runnerEngine } from "./engine.ts";
 import { type Survey, surveyTarget } from "./survey.ts";
 import { describeTarget } from "./target.ts";
@@ -16,8 +18,9 @@ interface Prepared extends TargetSpec {
 }
 
 export async function prepareNative(spec: TargetSpec): Promise<Prepared> {
-  const program = await buildProgram(spec);
-  if (typeof program === "string") return withoutRunner(spec, program);
+  const built = await buildProgram(spec);
+  if (typeof built === "string") return withoutRunner(spec, built);
+  const program = spec.coverage ? await withMarks(built) : built;
   try {
     return { ...spec, built: { program, survey: await surveyTarget(describeTarget(spec, program), spec.target) } };
   } catch (error) {
@@ -37,4 +40,8 @@ export async function loadNative(spec: Prepared, maxBytes: number): Promise<Engi
   if (built === undefined) return loadNative(await prepareNative(spec), maxBytes);
   if (typeof built === "string") return (await import("./in-process/adapter.ts")).loadLibrary(spec, built);
   return runnerEngine(describeTarget(spec, built.program), built.survey, maxBytes);
+}
+
+export function coverageReader({ built }: Prepared): Promise<ReadCoverage> {
+  return marksReader((built as { program: Program }).program);
 }

@@ -1,6 +1,8 @@
 /* Turns the addresses that a dying player recorded into functions, files and lines. */
+
 import { spawnSync } from "node:child_process";
-import { basename, isAbsolute, relative } from "node:path";
+import { basename, isAbsolute } from "node:path";
+import { shortPath } from "../short-path.ts";
 import type { Program } from "./build/program.ts";
 import { Elf, type ElfSymbol } from "./elf.ts";
 
@@ -91,12 +93,6 @@ export class Symbolizer {
 
 function keyOf({ file, offset }: Address): string {
   return `${offset} ${file}`;
-}
-
-/** A path inside the working folder, as the user would type it. */
-export function shortPath(path: string): string {
-  const short = isAbsolute(path) ? relative(process.cwd(), path) : path;
-  return short.startsWith("..") ? path : short;
 }
 
 /** For each offset, the function and the file and line of each frame that has them. */

@@ -12,7 +12,7 @@ import { libraryName } from "../native/names.ts";
 import { flagFor, type TargetSpec } from "../spec.ts";
 import { type Binary, loadWasm } from "./adapter.ts";
 
-const NATIVE_ONLY = ["sanitize", "env"] as const;
+const NATIVE_ONLY = ["sanitize", "env", "coverage"] as const;
 const TARGET_FLAGS = ["--target=wasm32-wasi", "-fno-exceptions"];
 /** With the stack below the data, its overflow traps. If it optimized, clang would have any wasm-opt strip the names. */
 const LINK_FLAGS = ["-O0", "-mexec-model=reactor", "-Wl,--export-dynamic,--stack-first,-z,stack-size=1048576"];

@@ -31,6 +31,8 @@ export interface Program {
   readonly constants: readonly number[];
   /** What a C compiler must be given to link a program of the user's own with the target. */
   readonly linkedBy: readonly string[];
+  /** With `--coverage`: where players mark the blocks that they run. */
+  readonly marksFile?: string;
 }
 
 /** A string says why a library cannot have the runner. */
@@ -90,7 +92,7 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
   const cpp = cppSource ? await requireCompiler("c++", cppSource, family) : undefined;
   const [runner, { library, files, constants }] = await Promise.all([
     buildRunner(c, sanitizing.length > 0 ? (cpp ?? c) : c, sanitizing),
-    compileSources({ sources, flags, compilers: { c, "c++": cpp } }),
+    compileSources({ sources, flags, compilers: { c, "c++": cpp }, isTraced: spec.coverage }),
   ]);
   return {
     runner,
@@ -164,7 +166,7 @@ function locate(name: string): string {
 }
 
 /** The variables that the runner starts with. */
-export function environmentFor({ library, original, preloads }: Program): NodeJS.ProcessEnv {
+export function environmentFor({ library, original, preloads, marksFile }: Program): NodeJS.ProcessEnv {
   const { env } = process;
   const list = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join(":");
   // Every report ends the process with a signal, so that the runner records the stack.
@@ -172,6 +174,7 @@ export function environmentFor({ library, original, preloads }: Program): NodeJS
     "halt_on_error=1:abort_on_error=1:symbolize=0:color=never:log_path=stderr:handle_segv=0:handle_sigbus=0:handle_sigfpe=0";
   return {
     ...env,
+    ALLOCHECK_COVERAGE_MARKS: marksFile,
     // Room for the thread-local storage of a library that expects to be there from the start.
     GLIBC_TUNABLES: list("glibc.rtld.optional_static_tls=262144", env.GLIBC_TUNABLES),
     LD_PRELOAD: list(...preloads, env.LD_PRELOAD),

@@ -26,6 +26,8 @@ export interface SourceBuild {
   readonly sources: readonly string[];
   readonly flags: readonly string[];
   readonly compilers: Readonly<Partial<Record<Language, Compiler>>>;
+  /** Each basic block calls the runner, for `--coverage`. */
+  readonly isTraced?: boolean;
   /** For something other than a shared library of this machine. */
   readonly product?: { readonly name: string; readonly linkFlags: readonly string[] };
 }
@@ -72,9 +74,11 @@ function flagsFor(source: string, given: readonly string[]): string[] {
 }
 
 /** Which headers a file reads is known only once it has been compiled, so that list is kept beside the entries. */
-async function compileUnit(source: string, { flags: given, compilers, product }: SourceBuild): Promise<Unit> {
+async function compileUnit(source: string, { flags: given, compilers, product, isTraced }: SourceBuild): Promise<Unit> {
   const compiler = compilers[languageOf(source) as Language] as Compiler;
-  const flags = [...flagsFor(source, given), ...(product ? [] : LIBRARY_FLAGS)];
+  // An optimizer would merge and move lines.
+  const tracing = isTraced ? ["-O0", `-fsanitize-coverage=${compiler.isClang ? "bb,no-prune," : ""}trace-pc`] : [];
+  const flags = [...flagsFor(source, [...tracing, ...given]), ...(product ? [] : LIBRARY_FLAGS)];
   const paths = PATH_VARIABLES.map((name) => process.env[name] ?? "");
   const recipe = digest(compiler.version, ...compiler.command, ...flags, ...paths, process.cwd(), source);
   const keyOf = (inputs: readonly string[]): string =>
@@ -117,11 +121,12 @@ export function prerequisitesIn(rule: string): string[] {
 
 async function link(
   units: readonly Unit[],
-  { sources, flags: given, compilers, product }: SourceBuild,
+  { sources, flags: given, compilers, product, isTraced }: SourceBuild,
 ): Promise<string> {
   const linker = (compilers["c++"] ?? compilers.c) as Compiler;
   // With clang, a sanitizer's runtime is in the runner alone.
-  const strictness = linker.isClang && given.some((flag) => flag.startsWith("-fsanitize=")) ? [] : ["-Wl,-z,defs"];
+  const strictness =
+    isTraced || (linker.isClang && given.some((flag) => flag.startsWith("-fsanitize="))) ? [] : ["-Wl,-z,defs"];
   const folders = given.flatMap((flag) => (/^-L./.test(flag) ? `-Wl,-rpath,${resolve(flag.slice(2))}` : []));
   const objects = units.map(({ folder }) => join(folder, "unit.o"));
   const name = product?.name ?? "target.so";
