@@ -4,7 +4,7 @@ import { asksForBytes, type Operation, withSize } from "../operation.ts";
 import type { Shrinker, Steps } from "./shrinker.ts";
 
 const PAGE_BYTES = 4096;
-const LEAST_POWER = 256;
+const LEAST_POWER = 64;
 /** Headers and alignment seldom come in larger units. */
 const UNIT_BYTES = 16;
 const MAX_ROUNDS = 6;

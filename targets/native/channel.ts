@@ -7,6 +7,8 @@ import { environmentFor, type Program } from "./build/program.ts";
 import { AT, EVENT_BYTES, EventReader, Job, Limit, type Part, Reply, ReplyType } from "./protocol.ts";
 
 const OUTPUT_TAIL_BYTES = 32_768;
+/** Clears what the last player left, up to the first byte of its stack. */
+const NO_LAST_WORDS = new Uint8Array(AT.stack + 1 - AT.death);
 
 /** The runner cannot be started or reached on this system. */
 export class NoRunner extends InputError {}
@@ -89,7 +91,10 @@ export class Channel {
 
   /** Also tells a player whose log was full to go on. */
   send(): void {
-    if (this.isFresh) ftruncateSync(this.files.output);
+    if (this.isFresh) {
+      ftruncateSync(this.files.output);
+      this.write("death", NO_LAST_WORDS);
+    }
     this.job[Job.generation] = this.generation;
     this.job[Job.serial] = (this.job[Job.serial] + 1) % 2 ** 30;
     this.isFresh = false;

@@ -93,11 +93,12 @@ export class Elf {
   /** The first value of an exported variable of any integer type. */
   integer(name: string): bigint | undefined {
     const symbol = this.exports.get(name);
-    if (symbol?.kind !== "object" || ![1, 2, 4, 8].includes(symbol.size)) return undefined;
+    if (symbol?.kind !== "object" || symbol.size === 0) return undefined;
     const { type, offset, address } = this.sections[symbol.section];
     if (type === SHT_NOBITS) return 0n;
     const at = offset + symbol.address - address;
-    return symbol.size === 8 ? this.bytes.readBigUInt64LE(at) : BigInt(this.bytes.readUIntLE(at, symbol.size));
+    // clang's AddressSanitizer counts the zeros that it pads a variable with.
+    return symbol.size > 4 ? this.bytes.readBigUInt64LE(at) : BigInt(this.bytes.readUIntLE(at, symbol.size));
   }
 
   /**

@@ -13,7 +13,13 @@ import type { NativeTarget } from "./target.ts";
 
 export async function runnerEngine(surveyed: NativeTarget, survey: Survey, maxResidentBytes: number): Promise<Engine> {
   const info = infoOf(surveyed, survey);
-  const target = { ...surveyed, info, leastArenaBytes: survey.arenas?.leastBytes };
+  const target = {
+    ...surveyed,
+    info,
+    canReturnToStart: survey.returnsToStart,
+    leastArenaBytes: survey.arenas?.leastBytes,
+    isArenaSlow: survey.isArenaSlow,
+  };
   const shared = await Lane.open(target, maxResidentBytes);
   const runs = new Runs(shared, await Lane.open(target, maxResidentBytes, shared.symbolizer), survey);
   const calls = CALLS.flatMap(({ name }) => (target.functions[name] ? name : []));

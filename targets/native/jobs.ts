@@ -11,6 +11,7 @@ import type { NativeTarget } from "./target.ts";
 
 /** About what a call takes. */
 const USUAL_CLOCK_STEP_NS = 100;
+const USUAL_ARENA_BYTES = 2 ** 24;
 const NOISE_FILL = 256;
 /** Up to this length, a case that is not in a hurry has the target check itself after every call. */
 const THOROUGH_OPERATIONS = 5000;
@@ -45,7 +46,10 @@ export function prepareJobs(channel: Channel, target: NativeTarget, terms: JobTe
   job[Job.failFrom] = (target.hasSystemFaults && config.failSystemCallFrom) || 0;
   job[Job.adjacentMappings] = Number(config.adjacentMappings === true);
   job[Job.clockStepNs] = config.clockStepNs ?? USUAL_CLOCK_STEP_NS;
+  job[Job.usualArena] = Math.max(USUAL_ARENA_BYTES, 2 * (target.leastArenaBytes ?? target.arena?.min ?? 0));
+  job[Job.isArenaSlow] = Number(target.isArenaSlow === true);
   job.set(allowance.costlyBytes, Job.costlyPlain);
+  job[Job.costlyArena] = Math.max(job[Job.costlyArena], job[Job.usualArena] + 1);
   job[Job.writtenCount] = writeOnly === undefined ? -1 : Math.min(writeOnly.length, Limit.maxWrittenIds);
   if (writeOnly !== undefined) job.set(writeOnly.slice(0, Limit.maxWrittenIds), Job.writtenIds);
   if (channel.isFresh) channel.write("environment", packEnvironment(config.env ?? {}));

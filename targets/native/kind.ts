@@ -5,7 +5,16 @@ import { isSource } from "./build/languages.ts";
 
 const LIBRARY_NAME = /\.(so(\.\d+)*|dylib|dll)$/;
 
-const RUNNER_OPTIONS = ["prefix", ...NAME_OPTIONS, "init", "arena", "arenaAlignment", "env", "noOsFaults"] as const;
+const RUNNER_OPTIONS = [
+  "prefix",
+  ...NAME_OPTIONS,
+  "init",
+  "arena",
+  "arenaAlignment",
+  "env",
+  "noOsFaults",
+  "sanitize",
+] as const;
 
 const loading: Required<Pick<TargetKind, "prepare" | "load">> = {
   prepare: async (spec) => (await import("./load.ts")).prepareNative(spec),
@@ -15,7 +24,7 @@ const loading: Required<Pick<TargetKind, "prepare" | "load">> = {
 export const sourceKind: TargetKind = {
   noun: "a C or C++ file",
   claims: (file, magic) => magic !== undefined && isSource(file),
-  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS, "source", "cflags", "sanitize", "bits", "coverage"],
+  options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS, "source", "cflags", "bits", "coverage"],
   prepare: async (spec) =>
     spec.bits === 32 ? (await import("../wasm/build.ts")).prepareSources(spec) : loading.prepare(spec),
   load: async (spec, maxBytes) =>

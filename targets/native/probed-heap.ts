@@ -83,12 +83,12 @@ export class RunnerHeap implements ProbedHeap {
   }
 
   /** Makes the calls that are waiting, and before them the heap. Throws `HeapLost`. */
-  flush(): void {
+  flush(furtherSteps = 0): void {
     const { lane, config } = this;
     const { channel } = lane;
     const operations = this.waiting.finish();
     this.waiting = new OperationsWriter(8);
-    channel.job[Job.steps] = Step.play | (this.hasBegun ? 0 : lane.begin(config));
+    channel.job[Job.steps] = Step.play | furtherSteps | (this.hasBegun ? 0 : lane.begin(config));
     const [options, allowance] = [
       { hangMs: HANG_MS, writeOnly: [], recycle: true },
       { ...UNLIMITED, patienceMs: PATIENCE_MS },

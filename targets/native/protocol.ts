@@ -30,7 +30,7 @@ export const Limit = numbers(
 );
 export const Job = numbers(
   "JOB",
-  "generation serial steps firstIndex count total rounds hangMs patienceMs maxResidentBytes checkedBytes checksEveryCall keepsPages largest arenaSize arenaOffset arenaFill failAt failFrom adjacentMappings clockStepNs costlyPlain writtenCount writtenIds fields",
+  "generation serial steps firstIndex count total rounds hangMs patienceMs maxResidentBytes checkedBytes checksEveryCall keepsPages largest arenaSize arenaOffset arenaFill usualArena isArenaSlow failAt failFrom adjacentMappings clockStepNs costlyPlain costlyArena writtenCount writtenIds fields",
 );
 export const Step = numbers("STEP", "keepStart begin play inspect cleanUp endRound takeLargest");
 export const Reply = numbers(

@@ -6,8 +6,8 @@ import { shortPath } from "../short-path.ts";
 import type { Program } from "./build/program.ts";
 import { Elf, type ElfSymbol } from "./elf.ts";
 
-/** The first is quicker to start. Both print the same form. */
-const SYMBOLIZERS = [["addr2line"], ["llvm-symbolizer", "--output-style=GNU"]];
+/** Both print the same form. The second is quicker, but in DWARF 5 it may name the wrong file. */
+const SYMBOLIZERS = [["llvm-symbolizer", "--output-style=GNU"], ["addr2line"]];
 const SYMBOLIZE_MS = 3000;
 const MAX_SHOWN_FRAMES = 24;
 /** How the runner names its own file, and an address that is in none. */
@@ -65,7 +65,7 @@ export class Symbolizer {
   private learn(file: string, offsets: readonly number[]): void {
     const isTarget = this.isTarget(file);
     const path = isTarget ? this.program.original : file;
-    const places = file === NOWHERE ? [] : sourcePlaces(path, offsets);
+    const places = file === NOWHERE ? [] : sourcePlaces(path, offsets, path === this.program.library);
     offsets.forEach((offset, at) => {
       const hex = `0x${offset.toString(16)}`;
       const frames = (places[at] ?? []).map(([name, place]): Frame => ({ name, text: `${name} (${place})`, isTarget }));
@@ -95,12 +95,23 @@ function keyOf({ file, offset }: Address): string {
   return `${offset} ${file}`;
 }
 
+/** A C++ name without its result, template arguments and parameters, which can fill a page. */
+export function shortName(name: string): string {
+  let short = name.replace(/\(anonymous namespace\)::/g, "").replace(/operator(\(\)|[<>-][<>=]*)/g, "operator");
+  for (let last = ""; short !== last; ) [last, short] = [short, short.replace(/<[^<>]*>|\([^()]*\)( const)?/g, "")];
+  return /(operator )?\S*$/.exec(short.trim())?.[0] || name;
+}
+
 /** For each offset, the function and the file and line of each frame that has them. */
-function sourcePlaces(path: string, offsets: readonly number[]): [name: string, place: string][][] {
+function sourcePlaces(
+  path: string,
+  offsets: readonly number[],
+  isOurBuild: boolean,
+): [name: string, place: string][][] {
   const flags = ["-a", "-f", "-i", "-C", "-e", path, ...offsets.map((offset) => `0x${offset.toString(16)}`)];
   // Neither is to fetch debug information from a server.
   const env = { ...process.env, DEBUGINFOD_URLS: "" };
-  for (const [command, ...style] of SYMBOLIZERS) {
+  for (const [command, ...style] of isOurBuild ? SYMBOLIZERS.toReversed() : SYMBOLIZERS) {
     const { status, stdout } = spawnSync(command, [...style, ...flags], {
       encoding: "utf8",
       timeout: SYMBOLIZE_MS,
@@ -112,7 +123,9 @@ function sourcePlaces(path: string, offsets: readonly number[]): [name: string, 
       .slice(1)
       .map((lines) =>
         [...lines.matchAll(/^(.+)\n(.+):(\d+|\?).*\n/gm)].flatMap(([, name, file, line]): [string, string][] =>
-          file === "??" || line === "?" ? [] : [[name, `${shortPath(file)}${line === "0" ? "" : `:${line}`}`]],
+          file === "??" || line === "?"
+            ? []
+            : [[shortName(name), `${shortPath(file)}${line === "0" ? "" : `:${line}`}`]],
         ),
       );
   }

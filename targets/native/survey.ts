@@ -1,19 +1,24 @@
 /* A first look at a built target, once for each command: that it loads, and what it has left unsaid. */
 import type { Config } from "../../cases/config.ts";
 import { InputError } from "../../cases/errors.ts";
-import type { ArenaSurvey } from "../c/arenas.ts";
+import { type ArenaSurvey, fitted } from "../c/arenas.ts";
 import { type Outcome, SAMPLE_SIZES, surveyArenas, usualAlignment } from "../c/survey.ts";
 import { Lane } from "./lane.ts";
 import { HeapLost, RunnerHeap } from "./probed-heap.ts";
-import { EventType, Reply, ReplyType, Stage } from "./protocol.ts";
+import { EventType, Reply, ReplyType, Stage, Step } from "./protocol.ts";
 import type { NativeTarget } from "./target.ts";
 
 const MAX_RESIDENT_BYTES = 2 ** 31;
+const MAX_STARTING_BYTES = 6 * 2 ** 20;
+/** Far from a power of two, which is when some have most to do. */
+const LARGE_ARENA_BYTES = 600_000_024;
+
 export interface Survey {
   /** Each case in a process starts from the target's first state. */
   readonly returnsToStart: boolean;
   readonly alignment: number;
   readonly arenas?: ArenaSurvey;
+  readonly isArenaSlow: boolean;
   readonly release?: string;
 }
 
@@ -23,12 +28,18 @@ export async function surveyTarget(target: NativeTarget, name: string): Promise<
     const arenas = target.arena && surveyArenas(target.arena, name, (arenaSize) => tryHeap(lane, { arenaSize }, name));
     const config = { arenaSize: arenas?.probedBytes };
     tryHeap(lane, config, name);
-    const returnsToStart = lane.channel.reply[Reply.canReturn] !== 0;
+    const returnsToStart = lane.channel.reply[Reply.canReturn] !== 0 && (arenas !== undefined || startsSmall(lane));
     const isSilent = target.isAdapter && !target.statesAlignment;
     const alignment = isSilent
       ? usualAlignment(samplePointers(new RunnerHeap(lane, config)), target.info.alignment)
       : target.info.alignment;
-    return { returnsToStart, alignment, arenas, release: await releaseOf(target) };
+    return {
+      returnsToStart,
+      alignment,
+      arenas,
+      isArenaSlow: await isArenaSlow(target),
+      release: await releaseOf(target),
+    };
   } finally {
     lane.channel.close();
   }
@@ -43,7 +54,8 @@ function tryHeap(lane: Lane, config: Config, name: string): Outcome {
   } catch (thrown) {
     if (!(thrown instanceof HeapLost)) throw thrown;
     const { death } = thrown;
-    if (death?.stage !== Stage.loading || death.isSanitizers)
+    const neverStarts = death?.type === ReplyType.stuck && death.stage === Stage.init;
+    if (!death || (!neverStarts && (death.stage !== Stage.loading || death.isSanitizers)))
       return death || lane.channel.events.type !== EventType.noHeap ? "failed" : "refused";
     const why =
       death.type === ReplyType.stuck
@@ -55,6 +67,20 @@ function tryHeap(lane: Lane, config: Config, name: string): Outcome {
   }
 }
 
+/** A heap that clears a large pool as it starts is better kept from case to case. */
+function startsSmall(lane: Lane): boolean {
+  const heap = new RunnerHeap(lane, {});
+  try {
+    heap.take(SAMPLE_SIZES[0]);
+    heap.flush(Step.endRound);
+    heap.dispose();
+    return lane.channel.reply[Reply.residentBytes] < MAX_STARTING_BYTES;
+  } catch (thrown) {
+    if (thrown instanceof HeapLost) return true;
+    throw thrown;
+  }
+}
+
 function samplePointers(heap: RunnerHeap): number[] {
   const pointers: number[] = [];
   try {
@@ -63,6 +89,23 @@ function samplePointers(heap: RunnerHeap): number[] {
     if (!(thrown instanceof HeapLost)) throw thrown;
   }
   return pointers;
+}
+
+/** Whether making a large heap, or searching or checking it, takes noticeable time. */
+async function isArenaSlow(target: NativeTarget): Promise<boolean> {
+  if (target.arena === undefined) return false;
+  const lane = await Lane.open({ ...target, isArenaSlow: true }, MAX_RESIDENT_BYTES);
+  const arenaSize = fitted(target.arena, LARGE_ARENA_BYTES);
+  const slow = { bytes: Number.POSITIVE_INFINITY };
+  try {
+    const heap = new RunnerHeap(lane, { arenaSize }, slow);
+    for (const size of [16, arenaSize / 4, arenaSize]) heap.take(Math.floor(size));
+  } catch (thrown) {
+    if (!(thrown instanceof HeapLost)) throw thrown;
+  } finally {
+    lane.channel.close();
+  }
+  return Number.isFinite(slow.bytes);
 }
 
 async function releaseOf(target: NativeTarget): Promise<string | undefined> {

@@ -27,6 +27,8 @@ export interface NativeTarget {
   readonly arena?: ArenaRules;
   /** The smallest arena that has been seen to give a heap. */
   readonly leastArenaBytes?: number;
+  /** Its calls have been seen to take time in proportion to the arena. */
+  readonly isArenaSlow?: boolean;
   readonly isAdapter: boolean;
   readonly statesAlignment: boolean;
   /** Putting its static data back, and unmapping what it has mapped, makes it as new. */

@@ -14,7 +14,7 @@ import { compileSources, INCLUDE_FOLDER } from "./sources.ts";
 
 const SANITIZERS = ["address", "undefined"];
 /** The prefix of what instrumented code calls, for each sanitizer. */
-const SANITIZER_CALLS = { address: "__asan_", undefined: "__ubsan_" };
+const SANITIZER_CALLS: Readonly<Record<string, string>> = { address: "__asan_", undefined: "__ubsan_" };
 
 /** Plain data, so that every worker runs the same build, whatever happens to the sources meanwhile. */
 export interface Program {
@@ -38,7 +38,7 @@ export interface Program {
 /** A string says why a library cannot have the runner. */
 export async function buildProgram(spec: TargetSpec): Promise<Program | string> {
   if (process.platform === "linux" && process.arch.includes("64"))
-    return isSource(spec.target) ? fromSources(spec) : fromLibrary(spec.target);
+    return isSource(spec.target) ? fromSources(spec) : fromLibrary(spec);
   if (isSource(spec.target))
     throw new InputError(`Source files can be checked on 64-bit Linux only. Build ${spec.target} as a shared library`);
   return "this is not 64-bit Linux";
@@ -63,7 +63,7 @@ export function inputsOf({
   cflags = "",
   sanitize,
 }: TargetSpec): Record<"sources" | "inputs" | "flags", string[]> {
-  const words = splitWords(cflags, "--cflags");
+  const words = joinLibraryFlags(splitWords(cflags, "--cflags"));
   const namesSource = (word: string, at: number): boolean =>
     isSource(word) && !word.startsWith("-") && words[at - 1] !== "-include";
   const named = [target, ...further];
@@ -98,7 +98,7 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
     runner,
     library,
     original: library,
-    preloads: [],
+    preloads: sanitizing.some((flag) => flag.includes("address")) ? [] : linkedAllocators(library),
     files: [...files, ...inputs.map((file) => realpathSync(file))],
     constants,
     linkedBy: [
@@ -108,12 +108,39 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
   };
 }
 
-async function fromLibrary(name: string): Promise<Program | string> {
+/** `-L dir` becomes `-Ldir`, so that each word says by itself whether it is for the linker. */
+function joinLibraryFlags(words: readonly string[]): string[] {
+  const takesNext = (word: string | undefined): boolean => word === "-l" || word === "-L";
+  return words.flatMap((word, at) =>
+    takesNext(words[at - 1]) ? [] : takesNext(word) ? word + (words[at + 1] ?? "") : word,
+  );
+}
+
+/** An adapter that calls the `malloc` of a library that it is linked with would get the C library's, unless that one comes first. */
+function linkedAllocators(library: string): string[] {
+  const { needed, imports } = new Elf(library);
+  const called = imports.filter((name) => /^([mc]alloc|realloc|free|aligned_alloc|(posix_)?memalign)$/.test(name));
+  const others = needed.filter((name) => !/^(lib(c|m|gcc_s|stdc\+\+|ubsan)\.so|ld-)/.test(name));
+  if (called.length === 0 || others.length === 0) return [];
+  const found = librariesIn(spawnSync("ldd", [library], { encoding: "utf8" }).stdout);
+  const paths = others.flatMap((name) => found.get(name) ?? (existsSync(name) ? name : []));
+  return paths.filter((path) => called.some((name) => new Elf(path).exports.has(name)));
+}
+
+/** By name, from the loader's listing. */
+function librariesIn(listing: string | null): Map<string, string> {
+  return new Map([...(listing ?? "").matchAll(/^\s*(\S+) => (\/.*) \(0x/gm)].map(([, name, path]) => [name, path]));
+}
+
+async function fromLibrary({ target: name, sanitize }: TargetSpec): Promise<Program | string> {
   const original = existsSync(name) ? realpathSync(name) : locate(name);
   const elf = new Elf(original);
   // gcc links a library with its sanitizers' runtimes; clang leaves them to the program.
   const runtimes = elf.needed.filter((needed) => /^lib(asan|ubsan|clang_rt\.)/.test(needed));
   const calls = (prefix: string): boolean => elf.imports.some((symbol) => symbol.startsWith(prefix));
+  const unbuilt = sanitize?.split(",").find((asked) => !calls(SANITIZER_CALLS[asked] ?? asked));
+  if (unbuilt !== undefined)
+    throw new InputError(`${name} was not built with -fsanitize=${unbuilt}. Build it so, or give its source files`);
   const missing =
     runtimes.length > 0
       ? []
@@ -159,10 +186,10 @@ async function selfBound(original: string, elf: Elf): Promise<string> {
 function locate(name: string): string {
   const env = { ...process.env, LD_PRELOAD: name, LD_TRACE_LOADED_OBJECTS: "1" };
   const { stdout } = spawnSync(process.execPath, ["--version"], { env, encoding: "utf8" });
-  const found = [...(stdout ?? "").matchAll(/^\s*(\S+) => (\/.*) \(0x/gm)].find(([, listed]) => listed === name);
+  const found = librariesIn(stdout).get(name);
   if (found === undefined)
     throw new InputError(`Cannot load ${name}: there is no such file, here or among the system's libraries`);
-  return found[2];
+  return found;
 }
 
 /** The variables that the runner starts with. */
@@ -177,9 +204,11 @@ export function environmentFor({ library, original, preloads, marksFile }: Progr
     ALLOCHECK_COVERAGE_MARKS: marksFile,
     // Room for the thread-local storage of a library that expects to be there from the start.
     GLIBC_TUNABLES: list("glibc.rtld.optional_static_tls=262144", env.GLIBC_TUNABLES),
-    LD_PRELOAD: list(...preloads, env.LD_PRELOAD),
+    // By name, since this list cannot hold a space.
+    LD_PRELOAD: list(...preloads.map((path) => basename(path)), env.LD_PRELOAD),
     // The copy's $ORIGIN is not the original's.
     LD_LIBRARY_PATH: list(
+      ...preloads.filter(isAbsolute).map(dirname),
       env.LD_LIBRARY_PATH,
       ...(library === original ? [] : new Elf(original).searchPath(dirname(original))),
     ),

@@ -12,7 +12,7 @@ import { type Language, languageOf } from "./languages.ts";
 export const INCLUDE_FOLDER = fileURLToPath(new URL("../../../include", import.meta.url));
 /** The user's flags come later, and win. Without the builtins, a calloc made of malloc and memset would call itself. */
 const DEFAULT_FLAGS = [
-  ...["-O1", "-g", "-fno-omit-frame-pointer", "-fno-optimize-sibling-calls"],
+  ...["-O1", "-gdwarf-4", "-fno-omit-frame-pointer", "-fno-optimize-sibling-calls"],
   ...["malloc", "calloc", "realloc", "free"].map((name) => `-fno-builtin-${name}`),
 ];
 const NEEDED_FLAGS = ["-fvisibility=default", "-idirafter", INCLUDE_FOLDER];

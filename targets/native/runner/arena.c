@@ -101,6 +101,7 @@ static void close_regions(void) {
     sanitizer_poison(larger(start, end - page_bytes), end, false);
   }
   region_count = canary_count = 0;
+  vitals->arena_bytes = 0;
 }
 
 static void fill(uintptr_t start, uintptr_t end) {
@@ -150,6 +151,7 @@ static bool open_region(uintptr_t start, size_t size) {
     fill(start, head_end);
     fill(tail_start, end);
   }
+  vitals->arena_bytes += (double)size;
   is_accepted[region_count] = false;
   regions[region_count++] = (struct range){start, end};
   canary_count = 0;

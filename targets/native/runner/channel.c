@@ -59,18 +59,23 @@ void channel_trim_output(void) {
 static void read_job(double into[JOB_FIELDS]) {
   for (;;) {
     ssize_t length = read(JOBS_FILE, into, sizeof job);
-    if (length == sizeof job && into[JOB_GENERATION] == vitals->generation) break;
+    if (length == sizeof job && into[JOB_GENERATION] == vitals->generation) return;
     if (length <= 0 && errno != EINTR) give_up("read a job");
   }
-  vitals->logged = (uint64_t)into[JOB_SERIAL] << 32;
+}
+
+/* Last of all, since from here on the supervisor judges by the job's terms. */
+static void take_up(const double taken[JOB_FIELDS]) {
+  vitals->logged = (uint64_t)taken[JOB_SERIAL] << 32;
   vitals->progress++;
-  vitals->is_busy = true;
+  __atomic_store_n(&vitals->is_busy, true, __ATOMIC_RELEASE);
 }
 
 void channel_await_job(void) {
   read_job(job);
   memcpy((void *)vitals->job, job, sizeof job);
   vitals->slow_ms = vitals->slow_bytes = 0;
+  take_up(job);
 }
 
 void channel_reply(enum reply_type type, int signal, int status) {
@@ -96,11 +101,11 @@ void channel_reply(enum reply_type type, int signal, int status) {
     if (errno != EINTR) give_up("reply");
 }
 
-void note_slow_call(const volatile struct doing *call, double spent_ms) {
+void note_slow(double bytes, enum cost cost, double spent_ms) {
   vitals->slow_ms += spent_ms;
-  if (vitals->slow_bytes > 0 && vitals->slow_bytes < call->request_bytes) return;
-  vitals->slow_bytes = call->request_bytes;
-  vitals->slow_cost = call->cost;
+  if (vitals->slow_bytes > 0 && vitals->slow_bytes < bytes) return;
+  vitals->slow_bytes = bytes;
+  vitals->slow_cost = cost;
 }
 
 void log_event(struct event event) {
@@ -109,6 +114,7 @@ void log_event(struct event event) {
     double go_on[JOB_FIELDS];
     channel_reply(REPLY_FULL, 0, 0);
     read_job(go_on);
+    take_up(go_on);
   }
   uint64_t logged = vitals->logged;
   shared->log[(uint32_t)logged] = event;

@@ -11,8 +11,8 @@
 
 #define MAX_SEGMENTS 4
 #define SLOW_MS 2
-/* More static data than this is mostly untouched, and is cheaper to drop than to copy. */
-#define MAX_COPIED_BYTES (512 * 1024)
+#define ALWAYS_CLEARED_PAGES 512
+#define CLEARED_PER_NEW_PAGE 32
 
 const struct binding *hooks[HOOKS];
 static struct binding bindings[MAX_BINDINGS];
@@ -20,8 +20,10 @@ static uintptr_t base;
 
 static struct segment {
   uintptr_t start, end;
+  uintptr_t file_end; /* past this, pages start as zeros */
   char *copy;
-  unsigned char *was_touched; /* for each page; null if all are copied */
+  unsigned char *is_copied, *is_touched; /* for each page */
+  size_t case_pages;                     /* how many one case has touched */
 } segments[MAX_SEGMENTS];
 static int segment_count;
 static bool has_kept_start;
@@ -72,13 +74,13 @@ uintptr_t library_call(const struct binding *binding, uintptr_t arguments[ROLES]
   for (int at = 0; at < MAX_ARGUMENTS; at++) words[at] = arguments[binding->roles[at]] | binding->constants[at];
   vitals->progress++;
   doing->has_system_fault = doing->was_denied_memory = false;
-  bool is_large = doing->request_bytes >= LARGE_BYTES && doing->request_bytes < VAST_BYTES;
+  bool is_large = doing->request_bytes >= LARGE_BYTES && doing->request_bytes < VAST_BYTES && doing->cost != COST_ARENA;
   double start_ms = is_large ? thread_cpu_ms() : 0;
   doing->stage = stage;
   uintptr_t result = binding->function(words[0], words[1], words[2], words[3], words[4], words[5]);
   doing->stage = STAGE_IDLE;
   double spent_ms = is_large ? thread_cpu_ms() - start_ms : 0;
-  if (spent_ms >= SLOW_MS) note_slow_call(doing, spent_ms);
+  if (spent_ms >= SLOW_MS) note_slow(doing->request_bytes, doing->cost, spent_ms);
   arguments[ROLE_OUT] = 0;
   if (binding->traits & TRAIT_ANSWERS_OUT) return (int)result == 0 ? out : 0;
   return result;
@@ -107,17 +109,31 @@ static int find_segments(struct dl_phdr_info *object, size_t size, void *unused)
     if (header->p_type == PT_GNU_RELRO) read_only_end = page_below(base + header->p_vaddr + header->p_memsz);
   for (const ElfW(Phdr) *header = object->dlpi_phdr; header < end && segment_count < MAX_SEGMENTS; header++) {
     struct segment segment = {.start = larger(page_below(base + header->p_vaddr), read_only_end),
-                              .end = page_above(base + header->p_vaddr + header->p_memsz)};
+                              .end = page_above(base + header->p_vaddr + header->p_memsz),
+                              .file_end = page_above(base + header->p_vaddr + header->p_filesz)};
     if (header->p_type == PT_LOAD && (header->p_flags & PF_W) && segment.start < segment.end)
       segments[segment_count++] = segment;
   }
   return 1;
 }
 
+static size_t page_count(const struct segment *segment) {
+  return (segment->end - segment->start) / page_bytes;
+}
+
 static void copy_segment(const struct segment *segment, char *to, const char *from) {
-  for (size_t page = 0; page < (segment->end - segment->start) / page_bytes; page++)
-    if (!segment->was_touched || (segment->was_touched[page] & 1))
-      copy_unseen(to + page * page_bytes, from + page * page_bytes, page_bytes);
+  for (size_t page = 0; page < page_count(segment); page++)
+    if (segment->is_copied[page]) copy_unseen(to + page * page_bytes, from + page * page_bytes, page_bytes);
+}
+
+/* Returns how many pages have been touched that were not at first. */
+static size_t find_touched(const struct segment *segment) {
+  size_t count = 0;
+  if (mincore((void *)segment->start, segment->end - segment->start, segment->is_touched))
+    memset(segment->is_touched, 1, page_count(segment));
+  for (size_t page = 0; page < page_count(segment); page++)
+    count += segment->is_touched[page] = (segment->is_touched[page] & 1) && !segment->is_copied[page];
+  return count;
 }
 
 void library_keep_start(void) {
@@ -125,25 +141,39 @@ void library_keep_start(void) {
   if (system_has_memory()) return;
   dl_iterate_phdr(find_segments, NULL);
   for (struct segment *segment = segments; segment < segments + segment_count; segment++) {
-    size_t size = segment->end - segment->start;
-    segment->copy = own_memory(size, MAP_PRIVATE, -1);
-    if (size > MAX_COPIED_BYTES) {
-      segment->was_touched = own_memory(size / page_bytes, MAP_PRIVATE, -1);
-      if (mincore((void *)segment->start, size, segment->was_touched)) return;
-    }
+    size_t pages = page_count(segment);
+    segment->is_copied = own_memory(2 * pages, MAP_PRIVATE, -1);
+    segment->is_touched = segment->is_copied + pages;
+    segment->copy = own_memory(pages * page_bytes, MAP_PRIVATE, -1);
+    find_touched(segment);
+    for (size_t page = 0; page < pages; page++)
+      segment->is_copied[page] = segment->is_touched[page] || segment->start + page * page_bytes < segment->file_end;
     copy_segment(segment, segment->copy, (char *)segment->start);
   }
   has_kept_start = vitals->can_return = true;
 }
 
+/* Clearing a page is far cheaper than getting a new one, until most of those cleared are from cases long past. */
+static void clear_segment(struct segment *segment) {
+  size_t touched = find_touched(segment);
+  if (segment->case_pages == 0) segment->case_pages = touched;
+  if (touched > larger(ALWAYS_CLEARED_PAGES, CLEARED_PER_NEW_PAGE * segment->case_pages)) {
+    raw_call(SYS_madvise, (long)segment->file_end, (long)(segment->end - segment->file_end), MADV_DONTNEED, 0, 0, 0);
+    segment->case_pages = 0;
+    return;
+  }
+  for (size_t page = 0; page < page_count(segment); page++)
+    if (segment->is_touched[page]) clear_unseen((char *)segment->start + page * page_bytes, page_bytes);
+}
+
 bool library_return_to_start(void) {
   if (!has_kept_start) return false;
   system_release_all();
-  for (const struct segment *segment = segments; segment < segments + segment_count; segment++) {
+  for (struct segment *segment = segments; segment < segments + segment_count; segment++) {
     long size = (long)(segment->end - segment->start);
-    if (segment->was_touched) raw_call(SYS_madvise, (long)segment->start, size, MADV_DONTNEED, 0, 0, 0);
     /* The target may have made guard pages of some. */
     if (system_has_protected()) raw_call(SYS_mprotect, (long)segment->start, size, PROT_READ | PROT_WRITE, 0, 0, 0);
+    if (segment->file_end < segment->end) clear_segment(segment);
     copy_segment(segment, (char *)segment->start, segment->copy);
   }
   return true;

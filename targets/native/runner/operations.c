@@ -97,6 +97,7 @@ static struct block *admit(const struct binding *binding, struct block block) {
   }
   log_call();
   if (is_stopped) return NULL;
+  is_set_up = true;
   block.is_zeroed = binding->traits & TRAIT_ZEROED;
   block.written_size = block.is_zeroed && shared->setup[SETUP_ZEROED_TAILS_STAY] ? block.size : block.usable_size;
   return blocks_add(block);
@@ -200,7 +201,6 @@ static void apply_to_heap(const struct binding *binding, const struct operation 
     is_stopped = !arena_check_canaries(SIZE_MAX);
     arguments[ROLE_SIZE] = exact_size(operation);
     if (is_stopped || !(arguments[ROLE_BLOCK] = arena_open_region(operation->detail, operation->size))) return;
-    vitals->asked_bytes += operation->size;
   }
   bool drops_blocks = effect == EFFECT_RESET || effect == EFFECT_HEAP_DESTROY;
   if (drops_blocks && (is_stopped = !contents_check_all())) return;

@@ -30,9 +30,6 @@ static void restart_with_environment(const char *program) {
 }
 
 static void load_target(void) {
-  memset(shared->doing, 0, sizeof shared->doing);
-  memset(shared->death, 0, sizeof shared->death);
-  shared->stack[0] = 0;
   doing->call.binding = NO_BINDING;
   system_watch();
   chance_begin();
@@ -53,7 +50,6 @@ static uintptr_t create_heap(void) {
   doing->cost = COST_ARENA;
   uintptr_t heap = library_call(hooks[HOOK_CREATE], arguments, STAGE_CREATING);
   doing->request_bytes = 0;
-  vitals->asked_bytes = job[JOB_ARENA_SIZE];
   is_stopped = !arena_check_canaries(SIZE_MAX) || !heap;
   if (!heap) log_finding(EVENT_NO_HEAP, 0, 0, 0);
   return heap;
@@ -77,6 +73,7 @@ static size_t measure_largest(uintptr_t heap) {
 }
 
 static void begin_case(bool is_first) {
+  vitals->case_count++;
   blocks_clear((size_t)job[JOB_TOTAL] + 1);
   if (!is_first && library_return_to_start()) chance_begin();
   doing->call = (struct event){.binding = NO_BINDING};
@@ -132,6 +129,7 @@ static void end_round(void) {
   if (round_count % ROUNDS_PER_MEASURE == 0) {
     struct usage now = read_usage(statm_file);
     if (round_count == 0) first = now;
+    vitals->resident_bytes = (double)now.resident_bytes;
     growth = larger(larger(now.resident_bytes, first.resident_bytes) - first.resident_bytes,
                     larger(now.writable_bytes, first.writable_bytes) - first.writable_bytes);
   }

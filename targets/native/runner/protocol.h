@@ -44,6 +44,8 @@ enum job_field {
   JOB_ARENA_SIZE,
   JOB_ARENA_OFFSET,
   JOB_ARENA_FILL,
+  JOB_USUAL_ARENA,   /* up to this size, an arena is never too costly */
+  JOB_IS_ARENA_SLOW, /* calls have been seen to take time in proportion to the arena */
   JOB_FAIL_AT,
   JOB_FAIL_FROM,
   JOB_ADJACENT_MAPPINGS,

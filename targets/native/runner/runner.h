@@ -63,9 +63,9 @@ struct vitals { /* what the player and its supervisor tell each other */
   double job[JOB_FIELDS];
   uint64_t progress;
   uint64_t logged; /* the job's serial in the upper half, and its events in the lower */
-  uint32_t generation, system_calls, slow_cost;
+  uint32_t generation, case_count, system_calls, slow_cost;
   bool is_busy, can_return;
-  double asked_bytes, resident_bytes, slow_ms, slow_bytes;
+  double asked_bytes, arena_bytes, resident_bytes, slow_ms, slow_bytes;
 };
 extern struct shared *shared;
 extern volatile struct vitals *vitals;
@@ -79,7 +79,7 @@ double channel_output_bytes(void);
 void channel_trim_output(void);
 void channel_await_job(void);
 void channel_reply(enum reply_type type, int signal, int status);
-void note_slow_call(const volatile struct doing *call, double spent_ms);
+void note_slow(double bytes, enum cost cost, double spent_ms);
 void log_event(struct event event);
 /* Logs something found during the call in progress. */
 void log_finding(enum event_type type, uint64_t id, double value, double extra);
@@ -174,6 +174,8 @@ void mappings_release_all(void);
 /* system.c: the target's calls for memory. */
 void system_watch(void);
 void system_begin(void);
+/* The target has given a block, and so has set itself up. */
+extern bool is_set_up;
 bool system_holds(uintptr_t start, uintptr_t end);
 bool system_has_memory(void);
 bool system_has_protected(void);

@@ -18,13 +18,18 @@
 #define TICKS_PER_BEAT 2
 /* For a stuck player to record its stack. */
 #define LAST_WORDS_TICKS 30
+/* What a target may take to set itself up. */
+#define START_MS 10000
+#define SET_UP_BYTES (256 * MIB)
+/* Where time grows with the arena, a call may take as long again for each so many of its bytes. */
+#define BYTES_PER_HANG (64 * MIB)
 
 struct watch {
   pid_t player;
   int statm_file;
   uint64_t progress;
-  size_t resident_at_call;
-  double cpu_ms, stalled_ms, serving_ms;
+  uint32_t case_count;
+  double resident_at_call, cpu_ms, case_ms, stalled_ms, serving_ms;
 };
 
 static int open_process_file(pid_t process, const char *name) {
@@ -56,31 +61,54 @@ static const volatile struct doing *largest_request(void) {
   return largest;
 }
 
-/* Time spent waiting for a processor is not held against the target, nor is time spent filling what was asked for. */
-static enum reply_type examine(struct watch *watch) {
-  const volatile struct doing *call = largest_request();
-  double request = call->request_bytes < 2 * VAST_BYTES ? call->request_bytes : 0;
-  size_t resident = read_usage(watch->statm_file).resident_bytes;
-  bool has_grown = resident != vitals->resident_bytes;
-  vitals->resident_bytes = (double)resident;
-  if (resident > vitals->job[JOB_MAX_RESIDENT_BYTES])
-    return 4 * (vitals->asked_bytes + request) > resident ? REPLY_COSTLY : REPLY_BLOATED;
-
+/* Time spent waiting for a processor is not held against the target. */
+static double time_spent(struct watch *watch, bool has_moved) {
   double cpu_ms = cpu_ms_of(watch->player), spent_ms = cpu_ms - watch->cpu_ms;
   watch->cpu_ms = cpu_ms;
-  if (vitals->progress != watch->progress) {
-    *watch = (struct watch){watch->player, watch->statm_file, vitals->progress, resident, cpu_ms, 0, 0};
+  return cpu_ms < 0 || spent_ms > TICK_MS || (!has_moved && is_asleep(watch->player)) ? TICK_MS : spent_ms;
+}
+
+/* Some allocators take time in proportion to their arena, in every call. */
+static bool is_arena_too_slow(struct watch *watch, double spent_ms, bool has_moved) {
+  if (vitals->case_count != watch->case_count) watch->case_count = vitals->case_count, watch->case_ms = 0;
+  if (vitals->arena_bytes <= vitals->job[JOB_USUAL_ARENA] || !(has_moved || vitals->job[JOB_IS_ARENA_SLOW]))
+    return false;
+  if (watch->case_ms >= TICK_MS) note_slow(vitals->arena_bytes, COST_ARENA, spent_ms);
+  watch->case_ms += spent_ms;
+  return watch->case_ms > vitals->job[JOB_PATIENCE_MS];
+}
+
+static enum reply_type examine(struct watch *watch) {
+  const volatile double *terms = vitals->job;
+  const volatile struct doing *call = largest_request();
+  double request = call->request_bytes < (double)zone_base(ZONE_MAPPINGS) ? call->request_bytes : 0;
+  double resident = (double)read_usage(watch->statm_file).resident_bytes;
+  bool has_grown = resident != vitals->resident_bytes, has_moved = vitals->progress != watch->progress;
+  vitals->resident_bytes = resident;
+  if (resident > terms[JOB_MAX_RESIDENT_BYTES])
+    return 4 * (vitals->asked_bytes + vitals->arena_bytes + request) > resident ? REPLY_COSTLY : REPLY_BLOATED;
+
+  double spent_ms = time_spent(watch, has_moved);
+  if (is_arena_too_slow(watch, spent_ms, has_moved)) return REPLY_COSTLY;
+  if (has_moved) {
+    watch->progress = vitals->progress;
+    watch->resident_at_call = resident;
+    watch->stalled_ms = watch->serving_ms = 0;
     return REPLY_BEAT;
   }
-  if (cpu_ms < 0 || spent_ms > TICK_MS || is_asleep(watch->player)) spent_ms = TICK_MS;
-  if (request >= LARGE_BYTES && has_grown && resident < watch->resident_at_call + 4 * request) {
+  /* Filling or copying what was asked for is no hang, and nor is clearing a pool. */
+  if (has_grown && resident < watch->resident_at_call + 4 * request + SET_UP_BYTES) {
     watch->serving_ms += spent_ms;
-    if (watch->serving_ms <= vitals->job[JOB_PATIENCE_MS]) return REPLY_BEAT;
-    note_slow_call(call, watch->serving_ms);
+    bool is_usual = request <= (call->cost == COST_ARENA ? terms[JOB_USUAL_ARENA] : LARGE_BYTES);
+    if (is_usual || watch->serving_ms <= terms[JOB_PATIENCE_MS]) return REPLY_BEAT;
+    note_slow(request, call->cost, watch->serving_ms);
     return REPLY_COSTLY;
   }
   watch->stalled_ms += spent_ms;
-  return watch->stalled_ms >= vitals->job[JOB_HANG_MS] ? REPLY_STUCK : REPLY_BEAT;
+  double slowness = terms[JOB_IS_ARENA_SLOW] ? 1 + vitals->arena_bytes / BYTES_PER_HANG : 1;
+  bool is_starting = shared->doing->stage == STAGE_LOADING || shared->doing->stage == STAGE_INIT;
+  if (is_starting && watch->stalled_ms < START_MS) return REPLY_BEAT;
+  return watch->stalled_ms >= slowness * terms[JOB_HANG_MS] ? REPLY_STUCK : REPLY_BEAT;
 }
 
 static void supervise(pid_t player, const sigset_t *wakers) {

@@ -16,6 +16,7 @@
 #define LOWEST_ADDRESS 4096
 #define MAX_CLEARED_PAGES 65536
 
+bool is_set_up;
 static bool is_watching, may_fail, has_protected;
 /* It has mapped a file or shared memory, whose pages outlast being discarded. */
 static bool has_shared;
@@ -41,7 +42,9 @@ static bool is_refused(size_t size) {
     doing->output_at_fault = channel_output_bytes();
     log_finding(EVENT_SYSTEM_FAULT, 0, number, 0);
   }
-  if (!is_fault && (size < VAST_BYTES || doing->request_bytes < VAST_BYTES)) return false;
+  /* What a first call reserves may be for the allocator's own tables, which it cannot do without. */
+  bool is_vast = is_set_up && size >= VAST_BYTES && doing->request_bytes >= VAST_BYTES;
+  if (!is_fault && !is_vast) return false;
   errno = ENOMEM;
   return true;
 }
@@ -256,6 +259,7 @@ bool system_has_protected(void) {
 }
 
 void system_release_all(void) {
+  is_set_up = false;
   mappings_release_all();
   move_break(break_start);
 }
