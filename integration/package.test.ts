@@ -55,7 +55,7 @@ test("the tarball passes publint and works, also without koffi", async () => {
   // Other tests are using dist/, so it is packed from a copy.
   await must("cp", [
     "-r",
-    ...["dist", "docs", "package.json", "README.md", "LICENSE"].map((name) => join(ROOT, name)),
+    ...["dist", "docs", "include", "package.json", "README.md", "LICENSE"].map((name) => join(ROOT, name)),
     folder,
   ]);
   await must("npm", ["pkg", "delete", "scripts.prepare"], { cwd: folder });
@@ -63,19 +63,28 @@ test("the tarball passes publint and works, also without koffi", async () => {
   await must(tool("publint"), ["--strict", tarball]);
   const cwd = await installAndUse(tarball);
 
+  const source = join(ROOT, "integration/fixtures/arena.c");
+  const checked = await must("npx", ["allocheck", "fuzz", source, "--cases", "50", "--json"], { cwd });
+  expect(JSON.parse(checked)).toMatchObject({ ok: true, cases: 50 });
+  expect(existsSync(join(cwd, "node_modules/allocheck/include/allocheck.h"))).toBe(true);
+
   expect(existsSync(join(cwd, "node_modules/koffi"))).toBe(true);
   rmSync(join(cwd, "node_modules/koffi"), { recursive: true });
-  const fuzz = (target, type) =>
-    run("npx", ["allocheck", "fuzz", target, "--cases", "20", "--jobs", "1"], { cwd, env: { ZEND_MM_MEM_TYPE: type } });
+  const fuzz = (target, type, CC) =>
+    run("npx", ["allocheck", "fuzz", target, "--cases", "20", "--jobs", "1"], {
+      cwd,
+      env: { ZEND_MM_MEM_TYPE: type, CC },
+    });
   const advice = { stderr: expect.stringContaining("npm install koffi") };
   expect(
     await Promise.all([
       fuzz("zendmm", "malloc"),
       fuzz("zendmm", "wasm"),
       fuzz("zendmm", "mmap_anon"),
+      fuzz("libc.so.6", "", "no-such-compiler"),
       fuzz("libc.so.6", ""),
     ]),
-  ).toMatchObject([{ status: 0 }, { status: 0 }, advice, advice]);
+  ).toMatchObject([{ status: 0 }, { status: 0 }, advice, advice, { status: 0 }]);
 });
 
 test("it installs from a git URL", () => installAndUse(`git+${pathToFileURL(ROOT)}`));
