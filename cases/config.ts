@@ -50,6 +50,10 @@ export const ConfigSchema = v.strictObject({
   adjacentMappings: v.optional(v.boolean()),
   /** How far its clock advances with each call. */
   clockStepNs: v.optional(whole),
+  /** Threads are paused and resumed as this seed decides, and not as the operations say. */
+  scheduleSeed: v.optional(v.pipe(whole, v.maxValue(2 ** 32 - 1))),
+  /** Threads all run at once, so the case may do something else each time. */
+  freeRunning: v.optional(v.boolean()),
 });
 
 export type Config = v.InferOutput<typeof ConfigSchema>;

@@ -16,13 +16,14 @@ export interface CaseOperation {
   at?: number;
   choice?: number;
   offset?: number;
+  site?: number;
   heap?: number;
   thread?: number;
   via?: string;
 }
 
 interface Stored {
-  readonly key: "size" | "count" | "alignment" | "at" | "choice" | "offset";
+  readonly key: "size" | "count" | "alignment" | "at" | "choice" | "offset" | "site";
   readonly column: "size" | "detail";
   readonly min: number;
   readonly max: number;
@@ -36,6 +37,7 @@ export const FIELDS: Readonly<Record<Field, Stored>> = {
   limit: { key: "size", column: "size", min: -1, max: Number.MAX_SAFE_INTEGER },
   choice: { key: "choice", column: "detail", min: 0, max: 2 ** 32 - 1 },
   offset: { key: "offset", column: "detail", min: -(2 ** 46), max: 2 ** 46 },
+  site: { key: "site", column: "detail", min: 0, max: 2 ** 30 },
 };
 
 export function toJson(op: Operation): CaseOperation {
@@ -43,6 +45,7 @@ export function toJson(op: Operation): CaseOperation {
   const json: CaseOperation = { op: call.name };
   if (call.namesBlock) json.id = op.id;
   for (const field of call.fields) json[FIELDS[field].key] = op[FIELDS[field].column];
+  if (json.site === 0) delete json.site;
   if (op.size > Number.MAX_SAFE_INTEGER && exactSize(op) < 2n ** 64n) json.size = String(exactSize(op));
   if (call.namesHeap || (op.heap !== 0 && call.effect === "creates")) json.heap = op.heap;
   if (op.thread !== 0) json.thread = op.thread;
@@ -69,7 +72,7 @@ export function fromJson(json: unknown, source: string, index: number): Operatio
     const value = given[key];
     if (field === "size" && typeof value === "string" && /^\d{1,20}$/.test(value) && BigInt(value) < 2n ** 64n)
       op = withSize(op, BigInt(value));
-    else if (field !== "at" || value !== undefined) op[column] = whole(key, min, max);
+    else if ((field !== "at" && field !== "site") || value !== undefined) op[column] = whole(key, min, max);
   }
   if (call.hasAlignment && (op.detail & (op.detail - 1)) !== 0) fail("alignment", "a power of two");
   if (call.namesHeap || given.heap !== undefined) op.heap = whole("heap", Number(call.namesHeap), MAX_SMALL_NUMBER);

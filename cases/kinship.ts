@@ -24,6 +24,7 @@ export function kinOf({ failure, trace }: Specimen): string[] {
     const { effect, asksForBytes, hasAlignment, namesHeap } = CALLS[call.kind];
     if (effect === "ends-request") needs.add("reset");
     if (namesHeap || effect === "adds-region") needs.add(namesHeap ? "heaps" : "regions");
+    if (call.thread !== 0) needs.add("threads");
     if (!asksForBytes) continue;
     if (size === 0) needs.add("zero-size");
     else if (hasAlignment) needs.add("aligned");

@@ -22,6 +22,8 @@ export interface TargetInfo {
   /** A size just freed can be had again. */
   readonly reuses?: boolean;
   readonly reallocZero?: "frees" | "keeps";
+  /** It is thread-safe, and gets up to this many threads. Without it, one thread makes all of a case's calls. */
+  readonly threads?: number;
   /** Larger arguments cannot be passed, so such operations are skipped. */
   readonly maxSize: number;
   /** No generated request is for fewer bytes, or for a smaller alignment. Default 0 and 8. */

@@ -14,6 +14,17 @@ export interface Call extends Operation {
   /** What came back; null if the call never returned. */
   result: number | null;
   usableSize: number;
+  /** Set where this is no call, but a switch between threads: a `pause` or a `resume`. */
+  readonly turn?: Turn;
+}
+
+export interface Turn {
+  /** The case or its seed asked for it. Otherwise the thread had to wait, or had to go on. */
+  readonly isChosen: boolean;
+  /** How often the thread had come to this place since it last got its turn. */
+  readonly visits: number;
+  /** Its function, file and line. */
+  place?: string;
 }
 
 /** Told of each call before it is made, so that a record survives a call that kills the process. */

@@ -1,6 +1,7 @@
 import { InvalidArgumentError } from "commander";
 import * as v from "valibot";
 import { variableName } from "../cases/config.ts";
+import { MAX_THREADS } from "../cases/threads.ts";
 
 export function wholeNumber(min: number): (text: string) => number {
   return (text) => {
@@ -54,4 +55,10 @@ export function memoryBound(text: string): number {
   const size = byteSize(text);
   if (size >= 128 * 2 ** 20) return size;
   throw new InvalidArgumentError("It must be 128M or more: Node itself needs that.");
+}
+
+export function threadCount(text: string): number {
+  const count = wholeNumber(1)(text);
+  if (count <= MAX_THREADS) return count;
+  throw new InvalidArgumentError(`It must be ${MAX_THREADS} at most.`);
 }

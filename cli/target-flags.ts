@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { flagFor, type TargetOptions } from "../targets/spec.ts";
-import { byteRange, byteSize, powerOfTwo, variableValues, wordBits } from "./flag-values.ts";
+import { byteRange, byteSize, powerOfTwo, threadCount, variableValues, wordBits } from "./flag-values.ts";
 
 interface Flag {
   readonly group: string;
@@ -69,6 +69,12 @@ export const TARGET_FLAGS: Readonly<Record<keyof TargetOptions, Flag>> = {
   },
   noOsFaults: { group: NAMES_GROUP, help: "never make its mmap, mremap, mprotect or sbrk fail" },
   coverage: { group: "Checking:", help: "measure which lines of a C, C++, JavaScript or TypeScript allocator ran" },
+  threads: { group: PROMISES, value: "n", parse: threadCount, help: "it is thread-safe: use up to this many threads" },
+  threadModes: {
+    group: NAMES_GROUP,
+    value: "list",
+    help: "how threads may run: serial, scheduled, free (default: those that suit)",
+  },
 };
 
 /** Adds all of them, or those that `includes` accepts. */

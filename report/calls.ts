@@ -3,6 +3,7 @@ import { callNamed } from "../cases/calls/table.ts";
 import { FIELDS } from "../cases/json.ts";
 import { NOT_A_POINTER } from "../cases/trace.ts";
 import { hex } from "../properties/violation.ts";
+import { describeTurn } from "./lanes.ts";
 import type { ShownCall } from "./report.ts";
 
 function hasBlock({ result, isAtZero }: ShownCall): boolean {
@@ -13,7 +14,7 @@ function hasBlock({ result, isAtZero }: ShownCall): boolean {
 export function describeCall(shown: ShownCall): { code: string; outcome: string } {
   const call = callNamed(shown.op);
   if (call === undefined) return { code: shown.op, outcome: "" };
-  return { code: codeOf(call, shown), outcome: outcomeOf(call, shown) };
+  return describeTurn(shown) ?? { code: codeOf(call, shown), outcome: outcomeOf(call, shown) };
 }
 
 function codeOf(call: CallSpec, { id, size, detail, heap, via }: ShownCall): string {

@@ -1,5 +1,6 @@
 import { hex } from "../properties/violation.ts";
 import { addressScale, describeCall, type Lifetime, lifetimesOf } from "./calls.ts";
+import { laneOfCall, threadsIn } from "./lanes.ts";
 import { html, type Markup } from "./markup.ts";
 import type { ReportedFailure } from "./report.ts";
 
@@ -14,16 +15,19 @@ export function heapMap(failure: ReportedFailure): Markup {
   const { calls, evidence } = failure;
   const blocks = lifetimesOf(calls);
   const last = calls.length - 1;
+  const threads = threadsIn(calls);
   const marked = evidence && evidence.start > 0 ? evidence : undefined;
   const ranges = [...blocks, ...(marked ? [marked] : [])];
   const scale = addressScale(ranges.flatMap(({ start, end }) => [start, end]));
   const place = ({ start, end }: { start: number; end: number }): string =>
     `left:${(100 * scale(start)).toFixed(3)}%;width:${(100 * (scale(end) - scale(start))).toFixed(3)}%`;
   const [low, high] = [Math.min(...ranges.map(({ start }) => start)), Math.max(...ranges.map(({ end }) => end))];
-  return html`<div class="stepper">
+  return html`<div class="stepper ${threads.length > 0 && "threaded"}">
     <ol class="calls">${calls.map((call, step) => {
       const { code, outcome } = describeCall(call);
-      return html`<li value="${call.number}" data-step="${step}" class="${step === last && "current"}"><code>${code}</code> <span>${outcome}</span></li>`;
+      const lane =
+        threads.length > 0 && html`<b style="margin-left:${9 * laneOfCall(call, threads)}em">T${call.thread ?? 0}</b> `;
+      return html`<li value="${call.number}" data-step="${step}" class="${step === last && "current"}">${lane}<code>${code}</code> <span>${outcome}</span></li>`;
     })}</ol>
     <div><div class="map">
       ${blocks.map(

@@ -9,6 +9,7 @@ import { type Call, gaveBlock, REFUSED } from "../cases/trace.ts";
 import { type StoredCase, storedConfig } from "../corpus/case-format.ts";
 import { callsUsed, grantedShare, untriedIn } from "./basis.ts";
 import { CodeCoverageSchema } from "./code-coverage/lines.ts";
+import { withoutRetries } from "./lanes.ts";
 import type { CheckFailure, CheckResult } from "./result.ts";
 
 export const REPORT_FORMAT = 1;
@@ -30,6 +31,9 @@ const ShownCallSchema = v.object({
   heap: v.optional(v.number()),
   thread: v.optional(v.number()),
   via: v.optional(v.string()),
+  /** Of a `pause`: where in the target, and whether the thread stopped because it had to wait. */
+  place: v.optional(v.string()),
+  isWaiting: v.optional(v.boolean()),
   usableSize: v.number(),
 });
 
@@ -169,13 +173,13 @@ export function describeFailure(
     kin: kinOf(specimen),
     foundAfterSeconds: 0,
     config: storedConfig(testCase),
-    calls: trace.map(show),
+    calls: withoutRetries(trace.map(show)),
     evidence: evidence && Number.isFinite(evidence.end) ? { ...evidence, ids: [...evidence.ids] } : undefined,
   };
 }
 
 function show(call: Call): ShownCall {
-  const { index, kind, id, detail, argument, result, usableSize, heap, thread, via } = call;
+  const { index, kind, id, detail, argument, result, usableSize, heap, thread, via, turn } = call;
   return {
     number: index + 1,
     op: CALLS[kind].name,
@@ -189,6 +193,7 @@ function show(call: Call): ShownCall {
     ...(heap !== 0 && { heap }),
     ...(thread !== 0 && { thread }),
     ...(via !== "" && { via }),
+    ...(turn?.place && { place: turn.place, isWaiting: !turn.isChosen }),
   };
 }
 

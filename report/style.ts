@@ -24,6 +24,7 @@ svg { width: 100%; } svg text { font-size: 11px; fill: var(--soft); } .grid { st
 @media (max-width: 700px) { .stepper { grid-template-columns: 1fr; } }
 .calls { position: relative; max-height: 220px; margin: 0; padding-left: 44px; overflow: auto; font-size: 12.5px; cursor: pointer; }
 .calls li { padding: 1px 6px; } .calls span { color: var(--soft); } .calls .current { background: var(--tint); border-radius: 4px; }
+.threaded { grid-template-columns: 1fr; } .threaded .calls { max-height: 340px; } .calls b { padding-left: 5px; color: var(--accent); border-left: 2px solid; }
 .map { position: relative; height: 68px; background: var(--page); border: 1px solid var(--line); }
 .block, .offence { position: absolute; min-width: 2px; }
 .block { top: 6px; height: 26px; overflow: hidden; line-height: 24px; text-align: center; white-space: nowrap;

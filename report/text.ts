@@ -3,6 +3,7 @@ import { callsUsed, grantedShare, untriedIn } from "./basis.ts";
 import { describeCall } from "./calls.ts";
 import { formatShare } from "./code-coverage/lines.ts";
 import { formatDuration } from "./duration.ts";
+import { laneMarks, threadsIn } from "./lanes.ts";
 import { drawBlocks } from "./picture.ts";
 import type { Report, ReportedFailure } from "./report.ts";
 
@@ -31,12 +32,21 @@ export function percent(share: number): string {
 }
 
 export function listCalls({ calls, operations }: ReportedFailure, paint: Palette): string[] {
-  const described = calls.map(describeCall).map(({ code, outcome }) => ({ code: printable(code), outcome }));
+  const threads = threadsIn(calls);
+  const described = calls.map(describeCall).map(({ code, outcome }, index) => ({
+    code: laneMarks(calls[index], threads) + printable(code),
+    outcome: printable(outcome),
+  }));
   const codeWidth = described.reduce((width, { code }) => Math.max(width, code.length), 0);
   const numberWidth = String(operations).length;
   const lines = described.map(({ code, outcome }, index) => {
     const { number } = calls[index];
-    const label = number > operations ? "+".padStart(numberWidth + 1) : `${String(number).padStart(numberWidth)}.`;
+    const isTurn = ["pause", "resume"].includes(calls[index].op);
+    const label = isTurn
+      ? " ".repeat(numberWidth + 1)
+      : number > operations
+        ? "+".padStart(numberWidth + 1)
+        : `${String(number).padStart(numberWidth)}.`;
     return outcome === "" ? `${label} ${code}` : `${label} ${code.padEnd(codeWidth)}  ${paint.dim(outcome)}`;
   });
   const hidden = lines.length - SHOWN_FIRST - SHOWN_LAST;

@@ -30,6 +30,9 @@ export interface TargetOptions extends Readonly<Partial<Record<NameOption, strin
   readonly env?: readonly string[];
   readonly noOsFaults?: boolean;
   readonly coverage?: boolean;
+  readonly threads?: number;
+  /** Names with commas between them. */
+  readonly threadModes?: string;
 }
 
 /** A target as the command line names it. Plain data, so that a worker process can load the same one. */

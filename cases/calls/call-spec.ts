@@ -17,7 +17,7 @@ export type Effect =
   | "none";
 
 /** An argument of a call, beside the block or heap that its effect implies. `cases/json.ts` says how each is stored. */
-export type Field = "size" | "count" | "alignment" | "at" | "limit" | "choice" | "offset";
+export type Field = "size" | "count" | "alignment" | "at" | "limit" | "choice" | "offset" | "site";
 
 /** What a block keeps from the call that made it, for as long as only calls that need the same resize it. */
 export type Trait = "zeroed" | "aligned";

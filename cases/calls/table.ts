@@ -42,6 +42,10 @@ const TABLE = {
   poke: { effect: "none", fields: ["choice"], swarm: [0.5, 6], format: 2 },
   /** A thread starts with its first call. */
   threadEnd: { effect: "ends-thread", swarm: [0, 0], format: 2 },
+  /** The thread is to stop before its `at`th access to memory from here on, counting only those at `site` if given. */
+  pause: { effect: "none", fields: ["at", "site"], swarm: [0, 0], format: 2 },
+  /** The thread goes on with the call in which it has stopped. */
+  resume: { effect: "none", swarm: [0, 0], format: 2 },
 
   gc: { effect: "none", swarm: [0.5, 6], outcome: (result) => `${result} bytes` },
   // Under a low limit, most of a long case would be refused.

@@ -1,3 +1,4 @@
+import { hasThreads } from "../threads.ts";
 import { shrinkArena } from "./arena.ts";
 import { jiggle } from "./jiggle.ts";
 import { lowerSizes } from "./lower-sizes.ts";
@@ -14,11 +15,13 @@ import {
 import { simplifyConfig } from "./settings.ts";
 import type { Shrinker, Steps } from "./shrinker.ts";
 import { refuseOutright, renumber, simplifyCalls, unroll } from "./simplify.ts";
+import { settleThreads, simplifyThreads, spellOutSchedule } from "./threads.ts";
 
 const MAX_ROUNDS = 30;
 
 /** Runs every pass until the case stops getting shorter. `sizeHints` are sizes worth a try, the capacity first. */
 export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggles: boolean): Steps {
+  yield* spellOutSchedule(shrinker);
   yield* keepSuspects(shrinker);
   yield* keepOneSize(shrinker);
   yield* removeLarge(shrinker);
@@ -29,6 +32,7 @@ export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggle
   if (yield* refuseOutright(shrinker, sizeHints[0])) yield* removeAllItCan(shrinker);
   for (let round = 0; round < MAX_ROUNDS && !shrinker.isSpent; round++) {
     const { length } = shrinker.operations;
+    yield* simplifyThreads(shrinker);
     yield* simplifyCalls(shrinker);
     yield* mergeNeighbours(shrinker);
     yield* shrinkArena(shrinker);
@@ -36,12 +40,14 @@ export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggle
     if (shrinker.config.repeat === undefined) yield* lowerSizes(shrinker);
     yield* removeAllItCan(shrinker);
     if (shrinker.operations.length >= length) yield* absorbBlocks(shrinker);
-    if (shrinker.operations.length >= length && jiggles) yield* jiggle(shrinker, sizeHints);
+    if (shrinker.operations.length >= length && jiggles && !hasThreads(shrinker.best))
+      yield* jiggle(shrinker, sizeHints);
     if (shrinker.operations.length >= length) break;
   }
   yield* simplifyConfig(shrinker);
   yield* shrinkArena(shrinker);
   yield* renumber(shrinker);
+  yield* settleThreads(shrinker);
 }
 
 function* removeAllItCan(shrinker: Shrinker): Steps {

@@ -6,6 +6,7 @@ import type { Config } from "../../cases/config.ts";
 import { bytesAskedBy, type Operation, operation, turnInto } from "../../cases/operation.ts";
 import { OperationsWriter, readRow } from "../../cases/operations.ts";
 import { sizeBucket } from "../../cases/tally.ts";
+import { isSwitch } from "../../cases/threads.ts";
 
 /** A bit each. The earlier ones cost a search less to go without. */
 export const FEATURES = [
@@ -51,9 +52,9 @@ export function joinDetours(a: number, b: number): number {
   );
 }
 
-function featuresOfCall({ effect, namesHeap, hasAlignment, needs, zeroes, entry }: CallSpec): number {
+function featuresOfCall({ kind, effect, namesHeap, hasAlignment, needs, zeroes, entry }: CallSpec): number {
   const isAligned = hasAlignment || needs === "aligned";
-  const isSideCall = effect === "none" || (entry.hasStandIn === true && !isAligned && !zeroes);
+  const isSideCall = (effect === "none" && !isSwitch({ kind })) || (entry.hasStandIn === true && !isAligned && !zeroes);
   return (
     (effect === "adds-region" ? bitOf("regions") : 0) |
     (namesHeap ? bitOf("heaps") : 0) |

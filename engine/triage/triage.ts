@@ -5,9 +5,11 @@ import type { Profile } from "../../cases/generate/profile.ts";
 import { bytesAskedBy, createsBlock } from "../../cases/operation.ts";
 import { operationAt, pack, unpack } from "../../cases/operations.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
+import { hasThreads, inListedOrder } from "../../cases/threads.ts";
 import type { Call } from "../../cases/trace.ts";
 import type { Executor, Finding, Outcome, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
 import { splitCaseNumber } from "../search/steering.ts";
+import { runUntilFailure, weighChance } from "./chance.ts";
 import { examine } from "./examine.ts";
 import { Restarter, type Starts } from "./restart.ts";
 import { isSameBug, runShrinkJob, SUSPECT_HANG_MS } from "./shrink-job.ts";
@@ -42,7 +44,7 @@ export class Triage {
   ): Promise<{ outcome: Outcome; specimen?: Specimen }> {
     const long = testCase.operations.length > TRACED_CALLS;
     const options = { ...this.options, newProcess, stopMs, traceFrom: long ? undefined : 0 };
-    let outcome = await examine(this.executor, testCase, options);
+    let outcome = await (testCase.config.freeRunning ? runUntilFailure : examine)(this.executor, testCase, options);
     let failure = (prefers && outcome.failures.find(prefers)) ?? outcome.failures.at(0);
     if (failure === undefined) return { outcome };
     if (long) {
@@ -127,12 +129,20 @@ export class Triage {
   ): Promise<Specimen | "costly" | undefined> {
     const draft = (index: number): Promise<Case> => this.executor.draft(source, this.profile, index);
     const alone = await draft(finding.index);
+    if (alone.config.freeRunning)
+      return (
+        (await this.failAgain(inListedOrder(alone), seen, stopMs)) ?? { testCase: alone, failure: seen, trace: [] }
+      );
     const found = await this.failAgain({ ...alone, config: { ...alone.config, ...finding.injected } }, seen, stopMs);
-    if (found || !this.info.stateful || finding.index === batchStart) return found;
+    if (found || !this.info.stateful || hasThreads(alone) || finding.index === batchStart) return found;
     const history: Case[] = [];
     for (let index = batchStart; index <= finding.index; index++) history.push(await draft(index));
     const { repeat, ...config } = alone.config;
-    const after = await this.failAgain({ config, operations: joinCases(history) }, seen, stopMs);
+    const after = await this.failAgain(
+      { config, operations: joinCases(history.filter((each) => !hasThreads(each))) },
+      seen,
+      stopMs,
+    );
     if (after === "costly") return after;
     return (
       after && {
@@ -150,6 +160,7 @@ export class Triage {
     reportedKeys: readonly string[] = [],
   ): Promise<Specimen | undefined> {
     const isSame = (other: Failure): boolean => isSameBug(failure, other, reportedKeys);
+    if (testCase.config.freeRunning) return weighChance(this.executor, { testCase, failure }, this.options);
     if (failure.scenario !== undefined) {
       return (await this.replay({ ...testCase, scenario: failure.scenario })).specimen;
     }
@@ -169,7 +180,13 @@ export class Triage {
     isOutOfTime: () => boolean,
     reportedKeys: readonly string[],
   ): Promise<Starts | undefined> {
-    if (isCostly(found.failure) || this.info.native || found.failure.scenario !== undefined) return undefined;
+    if (
+      isCostly(found.failure) ||
+      this.info.native ||
+      hasThreads(found.testCase) ||
+      found.failure.scenario !== undefined
+    )
+      return undefined;
     return new Restarter(this, this.executor, this.options, this.profile).bestStart(found, isOutOfTime, reportedKeys);
   }
 

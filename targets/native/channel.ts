@@ -74,6 +74,10 @@ export class Channel {
     }
   }
 
+  get supervisorId(): number {
+    return this.supervisor.pid as number;
+  }
+
   write(part: Part, data: NodeJS.ArrayBufferView): void {
     writeSync(this.files.shared, data, 0, data.byteLength, AT[part]);
   }

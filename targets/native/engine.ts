@@ -3,13 +3,14 @@ import { defaultProfile, type Profile } from "../../cases/generate/profile.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { Engine } from "../../engine/engine.ts";
 import { Prober } from "../../engine/probe.ts";
-import { allocatorCaseMakers } from "../../engine/run/lock-step-engine.ts";
 import { Lane } from "./lane.ts";
 import { RunnerHeap } from "./probed-heap.ts";
 import { Runs } from "./runs.ts";
 import { tailoringFor } from "./settings.ts";
 import type { Survey } from "./survey.ts";
 import type { NativeTarget } from "./target.ts";
+import { withThreads } from "./threads/cases.ts";
+import { randomizationNotices } from "./threads/threading.ts";
 
 export async function runnerEngine(surveyed: NativeTarget, survey: Survey, maxResidentBytes: number): Promise<Engine> {
   const info = infoOf(surveyed, survey);
@@ -24,14 +25,15 @@ export async function runnerEngine(surveyed: NativeTarget, survey: Survey, maxRe
   const runs = new Runs(shared, await Lane.open(target, maxResidentBytes, shared.symbolizer), survey);
   const calls = CALLS.flatMap(({ name }) => (target.functions[name] ? name : []));
   const further = calls.map((name) => [name, target.functions[name]?.slice(1).map(({ symbol }) => symbol)] as const);
+  const notices = info.threads ? randomizationNotices(shared.channel.supervisorId) : [];
   return {
-    info,
+    info: { ...info, notices: [...(info.notices ?? []), ...notices] },
     inspect: () => ({
       ...defaultProfile(calls),
       functions: Object.fromEntries(further.filter(([, names]) => names?.length)),
     }),
     probe: (profile) => probe(shared, survey, profile),
-    ...allocatorCaseMakers(info, tailoringFor(target, survey)),
+    ...withThreads(target, tailoringFor(target, survey)),
     start: (testCase, options, tally, observer) => runs.start(testCase, options, tally, observer),
     renew: () => runs.renew(),
   };

@@ -6,7 +6,7 @@ import type { EngineOptions } from "../../engine/engine.ts";
 import { arenaSizeOf } from "../c/arenas.ts";
 import type { Allowance } from "./budget.ts";
 import type { Channel } from "./channel.ts";
-import { Job, Limit } from "./protocol.ts";
+import { Job, Limit, ThreadMode } from "./protocol.ts";
 import type { NativeTarget } from "./target.ts";
 
 /** About what a call takes. */
@@ -29,6 +29,7 @@ export function prepareJobs(channel: Channel, target: NativeTarget, terms: JobTe
   const { config, operationCount, options, allowance } = terms;
   const { job } = channel;
   const { writeOnly } = options;
+  job[Job.threadMode] = ThreadMode.none;
   job[Job.total] = operationCount;
   job[Job.hangMs] = options.hangMs;
   job[Job.patienceMs] = allowance.patienceMs;

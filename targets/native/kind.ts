@@ -14,6 +14,8 @@ const RUNNER_OPTIONS = [
   "env",
   "noOsFaults",
   "sanitize",
+  "threads",
+  "threadModes",
 ] as const;
 
 const loading: Required<Pick<TargetKind, "prepare" | "load">> = {

@@ -10,7 +10,7 @@ import { runnerEngine } from "./engine.ts";
 import { type Survey, surveyTarget } from "./survey.ts";
 import { describeTarget } from "./target.ts";
 
-const RUNNER_OPTIONS = ["arena", "arenaAlignment", "env"] as const;
+const RUNNER_OPTIONS = ["arena", "arenaAlignment", "env", "threads"] as const;
 
 interface Prepared extends TargetSpec {
   /** A string says why the runner cannot be had. */

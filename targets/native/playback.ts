@@ -52,13 +52,13 @@ export class Playback {
   onRound: (takenBytes: number) => void = () => {};
   readonly rows: RowReader;
   private readonly bound: readonly Bound[];
-  private readonly tally: tallies.Tally;
+  protected readonly tally: tallies.Tally;
   private readonly note: Note;
   private readonly freesAtZero: boolean;
   /** Found in the middle of a call, and thrown once that call is in the trace. */
   private pending: Violation | undefined = undefined;
   private largestBytes = 0;
-  private traced: Call | undefined = undefined;
+  protected traced: Call | undefined = undefined;
 
   constructor(target: NativeTarget, bound: readonly Bound[], operations: Operations, tally: tallies.Tally, note: Note) {
     this.regions = new Regions();
@@ -94,7 +94,7 @@ export class Playback {
     if (this.traced) this.record(this.traced, hasReturned ? event.value : null, this.request.bytes);
   }
 
-  private called(event: Event): void {
+  protected called(event: Event): void {
     const { judge, request, regions } = this;
     const traced = this.announce(event);
     const { call, block } = request;
@@ -105,35 +105,46 @@ export class Playback {
       if (call.effect === "adds-region" && start !== 0) regions.add(request.detail, request.size);
       judge.completed(request, start);
     } else if (start !== 0) {
-      if (block !== undefined) judge.model.free(block);
+      if (block !== undefined) this.release(block);
       regions.holdsNext = (event.flags & OUTSIDE) === 0;
       judge.pointed(request, start);
       regions.holdsNext = (event.flags & USABLE_OUTSIDE) === 0;
       const { usableSize } = judge.granted(request, start, unboxed(event.extra));
       if (traced) this.record(traced, start, usableSize);
     } else if (block !== undefined && request.size === 0 && this.freesAtZero) {
-      judge.model.free(block);
+      this.release(block);
     } else {
       judge.refused(request, event.index);
       if (this.largestBytes > 0) throw notCoalesced(this.largestBytes);
     }
   }
 
+  /** The block that a resize has left. */
+  protected release(block: Block): void {
+    this.judge.model.free(block);
+  }
+
   /** Makes `request` the event's call. */
-  private announce(event: Event): Call | undefined {
-    const { request, judge, observer } = this;
+  protected aim(event: Event): void {
+    const { request, judge } = this;
     const { kind, via } = this.bound[event.binding];
     if ((event.flags & OWN_CALL) === 0) {
       this.rows.read(event.index, request);
       if (kind !== request.kind) turnInto(request, kind);
       request.via = via;
-      this.callCount++;
     } else this.aimOwnCall(kind, event.id);
     const { effect } = CALLS[kind];
     request.aimAt(effect === "frees" || effect === "resizes" ? this.block(request.id) : undefined);
     if (request.heap !== 0 && effect === "creates" && !judge.model.hasHeap(request.heap)) request.heap = 0;
     this.kind = kind;
-    this.tally[CALL_COUNTS + kind]++;
+  }
+
+  /** Aims at the event's call, and counts and traces it. */
+  protected announce(event: Event): Call | undefined {
+    const { request, observer } = this;
+    this.aim(event);
+    if ((event.flags & OWN_CALL) === 0) this.callCount++;
+    this.tally[CALL_COUNTS + this.kind]++;
     this.traced = undefined;
     if (observer === undefined || event.index < this.traceFrom) return undefined;
     this.traced = { ...copyOf(request), index: event.index, argument: request.pointer, result: null, usableSize: 0 };
@@ -165,7 +176,7 @@ export class Playback {
     return this.judge.model.live.get(id > Number.MAX_SAFE_INTEGER ? this.idAfterLast() : unboxed(id)) as Block;
   }
 
-  private found({ type, binding, index, id, value, extra }: Event): void {
+  protected found({ type, binding, index, id, value, extra }: Event): void {
     this.kind = binding === NO_BINDING || type === EventType.round ? -1 : this.bound[binding].kind;
     if (type === EventType.gap) {
       // In place, so that the case is fit to be stored once it has run.

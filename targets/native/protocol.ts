@@ -30,8 +30,9 @@ export const Limit = numbers(
 );
 export const Job = numbers(
   "JOB",
-  "generation serial steps firstIndex count total rounds hangMs patienceMs maxResidentBytes checkedBytes checksEveryCall keepsPages largest arenaSize arenaOffset arenaFill usualArena isArenaSlow failAt failFrom adjacentMappings clockStepNs costlyPlain costlyArena writtenCount writtenIds fields",
+  "generation serial steps firstIndex count total rounds hangMs patienceMs maxResidentBytes checkedBytes checksEveryCall keepsPages largest arenaSize arenaOffset arenaFill usualArena isArenaSlow failAt failFrom adjacentMappings clockStepNs costlyPlain costlyArena threadMode threads scheduleSeed threadEndKind pauseKind resumeKind writtenCount writtenIds fields",
 );
+export const ThreadMode = numbers("MODE", "none listed seeded free");
 export const Step = numbers("STEP", "keepStart begin play inspect cleanUp endRound takeLargest");
 export const Reply = numbers(
   "REPLY",
@@ -51,7 +52,7 @@ export const Trait = numbers("TRAIT", "counted aligned zeroed needsAligned needs
 export const Role = numbers("ROLE", "constant heap block size bytes count alignment oldSize choice out");
 export const EventType = numbers(
   "EVENT",
-  "call gap heap noHeap noRoom damaged notKept notZero changed count unsound outside unmapped discarded strayUnmap systemFault round largest",
+  "call gap heap noHeap noRoom damaged notKept notZero changed count unsound outside unmapped discarded strayUnmap systemFault round largest enter pause wait resume stall deadlock",
 );
 export const EventFlag = numbers("FLAG", "outside usableOutside ownCall");
 export const Stage = numbers("STAGE", "idle loading init creating measuring calling sizing touching counting checking");

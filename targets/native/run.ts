@@ -17,6 +17,7 @@ import { prepareJobs } from "./jobs.ts";
 import type { Lane } from "./lane.ts";
 import { Playback } from "./playback.ts";
 import { Job, Limit, Reply, ReplyType, Stage, Step } from "./protocol.ts";
+import { type ThreadedPlayback, threadedPlayback } from "./threads/playback.ts";
 
 const RECLAIM = checksOf("reclaim");
 /** A footprint that does not grow has settled by then. */
@@ -34,6 +35,7 @@ export class RunnerRun implements Run {
   private readonly tally: Tally;
   private readonly log: CaseLog;
   private readonly playback: Playback;
+  private readonly threaded: ThreadedPlayback | undefined;
   private next = 0;
   private hasBegun = false;
   private roundsLeft: number;
@@ -57,7 +59,8 @@ export class RunnerRun implements Run {
     this.log = new CaseLog(options, tally);
     this.failures = this.log.failures;
     const note = (found: Violation): void => this.log.note(this.hinted(found), playback.index, playback.kind);
-    const playback: Playback = new Playback(target, bindings.bound, testCase.operations, tally, note);
+    this.threaded = threadedPlayback(lane, testCase, tally, note);
+    const playback: Playback = this.threaded ?? new Playback(target, bindings.bound, testCase.operations, tally, note);
     playback.observer = options.traceFrom === undefined ? undefined : observer;
     playback.traceFrom = options.traceFrom ?? 0;
     playback.tamper = target.hasCanary ? canaryIn(testCase.operations) : undefined;
@@ -65,7 +68,8 @@ export class RunnerRun implements Run {
     if (testCase.config.repeat) playback.judge.footprint = new Footprint(true);
     this.playback = playback;
     this.roundsLeft = testCase.config.repeat ?? 1;
-    this.takesLargest = Boolean(options.coalescesTo || (target.arena && target.info.coalesces));
+    // With threads, free blocks may rightly lie in each one's cache.
+    this.takesLargest = !this.threaded && Boolean(options.coalescesTo || (target.arena && target.info.coalesces));
   }
 
   get index(): number {
@@ -73,7 +77,7 @@ export class RunnerRun implements Run {
   }
 
   get refused(): number[] {
-    return this.testCase.config.repeat ? [] : this.playback.judge.refusals;
+    return this.testCase.config.repeat || this.threaded?.hasOverlaps ? [] : this.playback.judge.refusals;
   }
 
   advance(): boolean {
@@ -105,7 +109,13 @@ export class RunnerRun implements Run {
   }
 
   private hinted(violation: Violation, death?: Death): Violation {
-    return withHints(violation, this.lane.target, this.testCase.config, this.playback, death);
+    return withHints(
+      this.threaded?.explained(violation) ?? violation,
+      this.lane.target,
+      this.testCase.config,
+      this.playback,
+      death,
+    );
   }
 
   private sendJob(): void {
@@ -125,6 +135,7 @@ export class RunnerRun implements Run {
         maxResidentBytes: lane.maxResidentBytes,
       });
       if (!this.takesLargest) job[Job.largest] = 0;
+      this.threaded?.prepare(job);
     }
     const [first, end] = [this.next, Math.min(operations.length, this.next + Limit.sliceOperations)];
     const isWhole = end - first === operations.length;
@@ -176,6 +187,7 @@ export class RunnerRun implements Run {
   private isExcused(death: Death): boolean {
     if (death.type === ReplyType.costly || death.gaveUpAtFault) return true;
     const { playback, lane } = this;
+    if (death.type === ReplyType.stuck && this.threaded?.excusesStall()) return true;
     const isRequest = death.stage === Stage.calling && CALLS[playback.kind]?.asksForBytes;
     if (!lane.target.info.trapsToRefuse || !death.isDeliberate || !isRequest) return false;
     const { request, regions, judge } = playback;
@@ -188,7 +200,7 @@ export class RunnerRun implements Run {
     const { lane, playback, tally, testCase } = this;
     const { functions, arena } = lane.target;
     this.systemCallCount = lane.channel.reply[Reply.systemCalls];
-    lane.end(isComplete && this.failures.length === 0, playback.judge.model.live.count);
+    lane.end(!this.threaded && isComplete && this.failures.length === 0, playback.judge.model.live.count);
     if (isComplete && !playback.hasNoHeap) {
       tally[RECLAIM]++;
       if (!testCase.config.repeat) tally[SKIPPED] += testCase.operations.length - playback.callCount;

@@ -2,6 +2,7 @@ import type { Case } from "../../cases/case.ts";
 import type { Config } from "../../cases/config.ts";
 import type { Failure } from "../../cases/failure.ts";
 import type { Tally } from "../../cases/tally.ts";
+import { runsOnThreads } from "../../cases/threads.ts";
 import type { CallObserver } from "../../cases/trace.ts";
 import type { EngineOptions, Run } from "../../engine/engine.ts";
 import { requireAllocatorCase } from "../../engine/run/case-run.ts";
@@ -59,7 +60,9 @@ export class Runs {
     requireAllocatorCase(testCase, info.name);
     if (arena && !isAllowed(arena, config.arenaOffset ?? 0, arenaSizeOf(arena, config))) return ruledOut(testCase);
     const isSearch = options.recycle === true && observer === undefined;
-    let lane = this.mayShare(testCase, options, isSearch) ? this.shared : this.fresh;
+    // A schedule only repeats from the very start of a process.
+    const hasThreads = runsOnThreads(info, testCase);
+    let lane = !hasThreads && this.mayShare(testCase, options, isSearch) ? this.shared : this.fresh;
     if (lane === this.shared && lane.isNewFor(config)) this.age = 0;
     this.isUsedByBatch ||= lane === this.shared;
     // What needs earlier cases of its own batch is replayed after them.
@@ -70,7 +73,7 @@ export class Runs {
       return new RunnerRun(lane, testCase, options, isSearch ? this.budget.allowance : UNLIMITED, tally, observer);
     };
     let run = begin();
-    const sweeps = isSearch && hasSystemFaults && (lane === this.fresh || this.returnsToStart);
+    const sweeps = isSearch && !hasThreads && hasSystemFaults && (lane === this.fresh || this.returnsToStart);
     return {
       testCase,
       get failures(): readonly Failure[] {

@@ -58,6 +58,14 @@ export class Symbolizer {
     return addresses.flatMap((address) => this.known.get(keyOf(address)) ?? []);
   }
 
+  /** The frames at each of these offsets in the target's code. */
+  framesAt(offsets: readonly number[]): Frame[][] {
+    const { library: file } = this.program;
+    const unknown = [...new Set(offsets)].filter((offset) => !this.known.has(keyOf({ file, offset })));
+    if (unknown.length > 0) this.learn(file, unknown);
+    return offsets.map((offset) => this.known.get(keyOf({ file, offset })) ?? []);
+  }
+
   private isTarget(file: string): boolean {
     return basename(file) === basename(this.program.library);
   }

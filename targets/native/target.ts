@@ -9,6 +9,7 @@ import type { TargetSpec } from "../spec.ts";
 import type { Program } from "./build/program.ts";
 import { Elf, type ElfSymbol } from "./elf.ts";
 import { libraryName, PREFIXES } from "./names.ts";
+import { type Threading, threadInfo, threadingOf } from "./threads/threading.ts";
 
 const USUAL_ALIGNMENT = 16;
 const MAX_ARENA_BYTES = 2 ** 35;
@@ -29,6 +30,8 @@ export interface NativeTarget {
   readonly leastArenaBytes?: number;
   /** Its calls have been seen to take time in proportion to the arena. */
   readonly isArenaSlow?: boolean;
+  /** Absent unless it is said to be thread-safe. */
+  readonly threading?: Threading;
   readonly isAdapter: boolean;
   readonly statesAlignment: boolean;
   /** Putting its static data back, and unmapping what it has mapped, makes it as new. */
@@ -49,9 +52,11 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
     return value === undefined ? undefined : Number(value);
   };
   const promises = statedPromises(promised);
+  const threading = threadingOf(spec, promised("threads"), program.isScheduled);
   const stated: TargetInfo = {
     name: libraryName(spec.target) + (spec.canary ? "-canary" : ""),
     ...promises,
+    ...threadInfo(threading),
     alignment: promises.alignment ?? USUAL_ALIGNMENT,
     weakAlignment: true,
     maxSize: 2 ** 64,
@@ -71,6 +76,7 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
     info: withPromises(stated, spec),
     symbols,
     arena,
+    threading,
     isAdapter: elf.exports.has("allocheck_malloc"),
     statesAlignment: (spec.alignment ?? promises.alignment) !== undefined,
     canReturnToStart: isAlone && !elf.hasThreadLocals && !elf.imports.some((name) => HIDDEN_STATE.test(name)),

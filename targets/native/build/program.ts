@@ -6,6 +6,7 @@ import { basename, dirname, isAbsolute, join, normalize, relative } from "node:p
 import { InputError } from "../../../cases/errors.ts";
 import type { TargetSpec } from "../../spec.ts";
 import { Elf } from "../elf.ts";
+import { wantsSchedule } from "../threads/threading.ts";
 import { cached, digest } from "./cache.ts";
 import { type Compiler, findCompiler, noCompiler, splitWords } from "./compiler.ts";
 import { isSource, type Language, languageOf } from "./languages.ts";
@@ -33,6 +34,8 @@ export interface Program {
   readonly linkedBy: readonly string[];
   /** With `--coverage`: where players mark the blocks that they run. */
   readonly marksFile?: string;
+  /** Its threads can be paused at any access to memory. */
+  readonly isScheduled?: boolean;
 }
 
 /** A string says why a library cannot have the runner. */
@@ -90,10 +93,14 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
   const family = sanitizing.length > 0 || !(process.env.CC && process.env.CXX) ? leading.isClang : undefined;
   const c = cppSource && process.env.CXX ? await requireCompiler("c", target, family) : leading;
   const cpp = cppSource ? await requireCompiler("c++", cppSource, family) : undefined;
+  const canSchedule = !sanitizing.some((flag) => /address|thread|memory|leak/.test(flag));
+  const isScheduled = canSchedule && wantsSchedule(spec, spec.threads);
   const [runner, { library, files, constants }] = await Promise.all([
-    buildRunner(c, sanitizing.length > 0 ? (cpp ?? c) : c, sanitizing),
-    compileSources({ sources, flags, compilers: { c, "c++": cpp }, isTraced: spec.coverage }),
+    buildRunner(c, sanitizing.length > 0 ? (cpp ?? c) : c, sanitizing, isScheduled),
+    compileSources({ sources, flags, compilers: { c, "c++": cpp }, isTraced: spec.coverage, isScheduled }),
   ]);
+  const promised = spec.threads ?? Number(new Elf(library).integer("allocheck_threads") ?? 1);
+  if (canSchedule && !isScheduled && wantsSchedule(spec, promised)) return fromSources({ ...spec, threads: promised });
   return {
     runner,
     library,
@@ -105,6 +112,7 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
       ...[...sources, ...flags],
       ...["-idirafter", relative("", INCLUDE_FOLDER), "-pthread", "-lm", ...(cpp ? ["-lstdc++"] : [])],
     ],
+    isScheduled,
   };
 }
 

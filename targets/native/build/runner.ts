@@ -14,15 +14,21 @@ export const RUNNER_FLAGS = [
 ];
 
 /** Builds the runner, once for each compiler, and returns its path. `linkFlags` bring in a sanitizer's runtime. */
-export async function buildRunner(compiler: Compiler, linker: Compiler, linkFlags: readonly string[]): Promise<string> {
+export async function buildRunner(
+  compiler: Compiler,
+  linker: Compiler,
+  linkFlags: readonly string[],
+  isScheduled = false,
+): Promise<string> {
+  const ownFlags = isScheduled ? [...RUNNER_FLAGS, "-DSCHEDULED"] : RUNNER_FLAGS;
   const names = readdirSync(SOURCES)
     .filter((name) => /\.[ch]$/.test(name))
     .sort();
   const texts = names.map((name) => readFileSync(join(SOURCES, name)));
-  const key = digest("runner", compiler.version, ...RUNNER_FLAGS, ...texts);
+  const key = digest("runner", compiler.version, ...ownFlags, ...texts);
   const objects = await cached(key, (folder) => {
     const sources = names.flatMap((name) => (name.endsWith(".c") ? join(SOURCES, name) : []));
-    const flags = [...RUNNER_FLAGS, "-fPIE", "-nostdlib", "-r", ...sources, "-o", join(folder, "runner.o")];
+    const flags = [...ownFlags, "-fPIE", "-nostdlib", "-r", ...sources, "-o", join(folder, "runner.o")];
     return compile(compiler, flags, "build allocheck's runner");
   });
   // Bound at once, so that no call waits for the loader in a signal handler or in each new process.

@@ -17,6 +17,13 @@ const DEFAULT_FLAGS = [
 ];
 const NEEDED_FLAGS = ["-fvisibility=default", "-idirafter", INCLUDE_FOLDER];
 const LIBRARY_FLAGS = ["-pthread", "-fPIC", "-fasynchronous-unwind-tables"];
+const SCHEDULED_FLAGS = [
+  "-fsanitize=thread",
+  "-U__SANITIZE_THREAD__",
+  "-Wno-tsan",
+  "-Wno-unknown-warning-option",
+  "-fno-lto",
+];
 /** They change what the compiler reads. */
 const PATH_VARIABLES = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"];
 const LINK_INPUT = /^-l|^-L|^-Wl,|^[^-].*\.(a|o|so(\.\d+)*)$/;
@@ -28,6 +35,8 @@ export interface SourceBuild {
   readonly compilers: Readonly<Partial<Record<Language, Compiler>>>;
   /** Each basic block calls the runner, for `--coverage`. */
   readonly isTraced?: boolean;
+  /** Each access to memory calls the runner. */
+  readonly isScheduled?: boolean;
   /** For something other than a shared library of this machine. */
   readonly product?: { readonly name: string; readonly linkFlags: readonly string[] };
 }
@@ -74,11 +83,18 @@ function flagsFor(source: string, given: readonly string[]): string[] {
 }
 
 /** Which headers a file reads is known only once it has been compiled, so that list is kept beside the entries. */
-async function compileUnit(source: string, { flags: given, compilers, product, isTraced }: SourceBuild): Promise<Unit> {
+async function compileUnit(
+  source: string,
+  { flags: given, compilers, product, isTraced, isScheduled }: SourceBuild,
+): Promise<Unit> {
   const compiler = compilers[languageOf(source) as Language] as Compiler;
   // An optimizer would merge and move lines.
   const tracing = isTraced ? ["-O0", `-fsanitize-coverage=${compiler.isClang ? "bb,no-prune," : ""}trace-pc`] : [];
-  const flags = [...flagsFor(source, [...tracing, ...given]), ...(product ? [] : LIBRARY_FLAGS)];
+  const flags = [
+    ...flagsFor(source, [...tracing, ...given]),
+    ...(product ? [] : LIBRARY_FLAGS),
+    ...(isScheduled ? SCHEDULED_FLAGS : []),
+  ];
   const paths = PATH_VARIABLES.map((name) => process.env[name] ?? "");
   const recipe = digest(compiler.version, ...compiler.command, ...flags, ...paths, process.cwd(), source);
   const keyOf = (inputs: readonly string[]): string =>
@@ -121,12 +137,14 @@ export function prerequisitesIn(rule: string): string[] {
 
 async function link(
   units: readonly Unit[],
-  { sources, flags: given, compilers, product, isTraced }: SourceBuild,
+  { sources, flags: given, compilers, product, isTraced, isScheduled }: SourceBuild,
 ): Promise<string> {
   const linker = (compilers["c++"] ?? compilers.c) as Compiler;
   // With clang, a sanitizer's runtime is in the runner alone.
   const strictness =
-    isTraced || (linker.isClang && given.some((flag) => flag.startsWith("-fsanitize="))) ? [] : ["-Wl,-z,defs"];
+    isTraced || isScheduled || (linker.isClang && given.some((flag) => flag.startsWith("-fsanitize=")))
+      ? []
+      : ["-Wl,-z,defs"];
   const folders = given.flatMap((flag) => (/^-L./.test(flag) ? `-Wl,-rpath,${resolve(flag.slice(2))}` : []));
   const objects = units.map(({ folder }) => join(folder, "unit.o"));
   const name = product?.name ?? "target.so";

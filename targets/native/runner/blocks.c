@@ -72,10 +72,13 @@ struct block *blocks_next(const struct block *block) {
 }
 
 struct block *blocks_within(uintptr_t start, uintptr_t end) {
-  for (struct block *block = slots + 1; block < slots + slot_end; block++)
+  struct block *found = NULL;
+  lock(&table_lock);
+  for (struct block *block = slots + 1; block < slots + slot_end && !found; block++)
     if (block->start < end && block->start + block->size > start && block->is_live && !block->is_leaving && block->size)
-      return block;
-  return NULL;
+      found = block;
+  unlock(&table_lock);
+  return found;
 }
 
 /* The first gap of at least `least_bytes` after one of the few blocks from `first` upward, or 0. */

@@ -91,6 +91,7 @@ static enum place place_of(const siginfo_t *cause) {
 
 static void record_death(int signal, siginfo_t *cause, void *context) {
   static bool first_lock;
+  if (threads_pass_on_signal(signal)) return;
   lock(&first_lock);
   enum place place = place_of(cause);
   shared->death[DEATH_THREAD] = doing ? (double)(doing - shared->doing) : 0;
@@ -104,7 +105,10 @@ static void record_death(int signal, siginfo_t *cause, void *context) {
 
 void death_prepare_thread(void) {
   stack_top = (uintptr_t)__builtin_frame_address(0);
-  stack_t stack = {.ss_sp = own_memory(HANDLER_STACK_BYTES, MAP_PRIVATE, -1), .ss_size = HANDLER_STACK_BYTES};
+  static void *stacks[MAX_THREADS];
+  void **own = &stacks[doing - shared->doing];
+  if (!*own) *own = own_memory(HANDLER_STACK_BYTES, MAP_PRIVATE, -1);
+  stack_t stack = {.ss_sp = *own, .ss_size = HANDLER_STACK_BYTES};
   sigaltstack(&stack, NULL);
 }
 

@@ -62,6 +62,10 @@ void library_load(void) {
   death_catch_signals();
 }
 
+uintptr_t library_base(void) {
+  return base;
+}
+
 const struct binding *library_route(uint8_t kind, uint8_t via) {
   int index = kind < MAX_KINDS ? shared->routes[kind][shared->vias[via]] : -1;
   return index < 0 ? NULL : &bindings[index];

@@ -33,6 +33,10 @@ long raw_call(long number, long a, long b, long c, long d, long e, long f) {
   return real(number, a, b, c, d, e, f);
 }
 
+void raw_yield(void) {
+  raw_call(SYS_sched_yield, 0, 0, 0, 0, 0, 0);
+}
+
 void *raw_map(uintptr_t hint, size_t size, int protection, int flags, int file) {
   if (file < 0) flags |= MAP_ANONYMOUS | MAP_NORESERVE;
   long start = raw_call(SYS_mmap, (long)hint, (long)size, protection, flags, file, 0);

@@ -36,6 +36,7 @@ static void ask_target(bool is_after_refusal) {
   for (uint32_t heap = 0, seen = 0; hooks[HOOK_CHECK] && seen <= further_heap_count && !is_stopped; heap++) {
     if (heap > 0 && !heaps[heap]) continue;
     seen++;
+    if (!threads_may_use_heap(heap)) continue;
     int result = (int)library_call(hooks[HOOK_CHECK], (uintptr_t[ROLES]){[ROLE_HEAP] = heaps[heap]}, STAGE_CHECKING);
     if (result != 0) log_finding(EVENT_UNSOUND, 0, result, 0);
     is_stopped |= result != 0;
@@ -52,7 +53,7 @@ static void ask_target_if_due(bool is_refusal) {
   if (!has_self_checks || is_stopped) return;
   bool is_thorough = job[JOB_CHECKS_EVERY_CALL];
   bool is_due = is_thorough || is_first_refusal || live_count <= ALWAYS_ASKED || calls_since_asked >= live_count / 2;
-  if (!is_due)
+  if (!is_due || (has_threads && !threads_are_at_rest()))
     calls_since_asked++;
   else if (arena_check_canaries(is_thorough ? SIZE_MAX : NEAR_CANARY_BYTES))
     ask_target(is_refusal);
@@ -65,6 +66,7 @@ static void announce(const struct binding *binding, double request_bytes, enum c
   doing->request_bytes = request_bytes;
   doing->cost = cost;
   clock_ns += (uint64_t)job[JOB_CLOCK_STEP_NS];
+  if (has_threads) log_finding(EVENT_ENTER, (uint64_t)doing->call.id, 0, 0);
 }
 
 static void log_call(void) {
@@ -158,11 +160,11 @@ static void resize(const struct binding *binding, const struct operation *operat
       [ROLE_HEAP] = heaps[old.heap], [ROLE_BLOCK] = old.start, [ROLE_SIZE] = size,
       [ROLE_BYTES] = size,           [ROLE_COUNT] = 1,         [ROLE_ALIGNMENT] = old.alignment,
       [ROLE_OLD_SIZE] = old.size};
-  announce(binding, request_bytes, COST_RESIZE);
   live->is_leaving = true;
+  announce(binding, request_bytes, COST_RESIZE);
   uintptr_t start = library_call(binding, arguments, STAGE_CALLING);
-  live->is_leaving = false;
   bool is_refused = !start && !(size == 0 && policy == ZERO_FREES);
+  live->is_leaving = !is_refused;
   if (!is_refused) blocks_remove(live);
   if (!start) log_call();
   if (is_refused && !is_stopped) is_stopped = !contents_check(&old, EVENT_CHANGED);
@@ -213,7 +215,8 @@ static void apply_to_heap(const struct binding *binding, const struct operation 
   }
   announce(binding, (double)arguments[ROLE_SIZE], COST_ARENA);
   uintptr_t result = library_call(binding, arguments, STAGE_CALLING);
-  if (effect == EFFECT_HEAP_NEW && (heaps[heap] = result)) further_heap_count++, doing->call.value = 1;
+  if (effect == EFFECT_HEAP_NEW && (heaps[heap] = result))
+    __atomic_add_fetch(&further_heap_count, 1, __ATOMIC_RELAXED), doing->call.value = 1;
   if (effect == EFFECT_ADD_REGION && (int)result) arena_accept_region(), doing->call.value = 1;
   if (effect == EFFECT_NONE) doing->call.extra = (int)result;
   if (ends_heap) heaps[heap] = 0, further_heap_count--;

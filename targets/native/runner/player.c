@@ -96,16 +96,26 @@ static void inspect(size_t index) {
   if (!is_stopped) ask_target_to_check();
 }
 
-static void play_slice(void) {
-  size_t first = (size_t)job[JOB_FIRST_INDEX], count = (size_t)job[JOB_COUNT];
+inline uint8_t read_operation(size_t at, struct operation *operation, const struct binding **binding) {
+  size_t count = (size_t)job[JOB_COUNT];
   const double *ids = shared->columns, *sizes = ids + count, *details = sizes + count;
   const int16_t *rests = (const int16_t *)(details + count);
   const uint8_t *kinds = (const uint8_t *)(rests + count), *heaps = kinds + count, *threads = heaps + count;
   const uint8_t *vias = threads + count;
+  *operation = (struct operation){(uint64_t)ids[at], sizes[at], details[at], rests[at], heaps[at], threads[at]};
+  *binding = library_route(kinds[at], vias[at]);
+  return kinds[at];
+}
+
+static void play_slice(void) {
+  if (job[JOB_THREAD_MODE]) return threads_play_slice();
+  size_t first = (size_t)job[JOB_FIRST_INDEX], count = (size_t)job[JOB_COUNT];
   for (size_t at = 0; at < count && !is_stopped; at++) {
     size_t index = first + at;
-    struct operation operation = {(uint64_t)ids[at], sizes[at], details[at], rests[at], heaps[at], threads[at]};
-    play_operation(library_route(kinds[at], vias[at]), &operation, (uint32_t)index, 0);
+    struct operation operation;
+    const struct binding *binding;
+    read_operation(at, &operation, &binding);
+    play_operation(binding, &operation, (uint32_t)index, 0);
     if (index < next_inspection || is_stopped) continue;
     /* Spaced out so that the whole case costs O(n). */
     next_inspection = index + larger(larger(LEAST_INSPECTION_GAP, 8 * (size_t)live_count), index / 8);

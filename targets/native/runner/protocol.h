@@ -54,10 +54,18 @@ enum job_field {
   JOB_COSTLY_ZEROED,
   JOB_COSTLY_RESIZE,
   JOB_COSTLY_ARENA,
+  JOB_THREAD_MODE,
+  JOB_THREADS,
+  JOB_SCHEDULE_SEED,
+  JOB_THREAD_END_KIND, /* the kinds of the operations that have no binding */
+  JOB_PAUSE_KIND,
+  JOB_RESUME_KIND,
   JOB_WRITTEN_COUNT, /* only this many blocks, whose ids follow, are written and read; -1 is all */
   JOB_WRITTEN_IDS,
-  JOB_FIELDS = 40,
+  JOB_FIELDS = 48,
 };
+
+enum thread_mode { MODE_NONE, MODE_LISTED, MODE_SEEDED, MODE_FREE };
 
 /* What a job does, in this order. One with no steps answers REPLY_FULL. */
 enum step {
@@ -185,6 +193,13 @@ enum event_type {
   EVENT_SYSTEM_FAULT, /* a system call was made to fail */
   EVENT_ROUND,        /* value: the memory taken from the system */
   EVENT_LARGEST,      /* value: the size that the next call asks for, and must get */
+  /* The rest are for cases with threads. A site is an offset in the target's code. */
+  EVENT_ENTER,    /* a call begins, or with no binding, the end of a thread */
+  EVENT_PAUSE,    /* id: the accesses in this turn; value: the site; extra: the visits to it in this turn */
+  EVENT_WAIT,     /* id: it is blocked, rather than spinning; value: the site */
+  EVENT_RESUME,   /* value: the case did not ask for it */
+  EVENT_STALL,    /* each thread that is in a call has had turns, and still waits */
+  EVENT_DEADLOCK, /* and none of them ever will go on. value: a bit for each */
 };
 
 enum event_flag { FLAG_OUTSIDE = 1, FLAG_USABLE_OUTSIDE = 2, FLAG_OWN_CALL = 4 /* the runner's, not the case's */ };

@@ -26,8 +26,10 @@ static inline size_t larger(size_t a, size_t b) {
   return a > b ? a : b;
 }
 
+void raw_yield(void);
+
 static inline void lock(bool *flag) {
-  while (__atomic_test_and_set(flag, __ATOMIC_ACQUIRE)) continue;
+  while (__atomic_test_and_set(flag, __ATOMIC_ACQUIRE)) raw_yield();
 }
 
 static inline void unlock(bool *flag) {
@@ -98,6 +100,8 @@ struct operation {
 };
 struct binding;
 extern bool is_stopped;
+/* From the slice. Returns its kind. */
+uint8_t read_operation(size_t at, struct operation *operation, const struct binding **binding);
 void operations_begin(uintptr_t first_heap);
 void play_operation(const struct binding *binding, const struct operation *operation, uint32_t index, uint8_t flags);
 void ask_target_to_check(void);
@@ -111,6 +115,7 @@ struct binding {
 };
 extern const struct binding *hooks[HOOKS];
 void library_load(void);
+uintptr_t library_base(void);
 const struct binding *library_route(uint8_t kind, uint8_t via);
 uintptr_t library_call(const struct binding *binding, uintptr_t arguments[ROLES], enum stage stage);
 /* The end of the static object that holds an address, or 0. */
@@ -187,6 +192,18 @@ void chance_begin(void);
 double thread_cpu_ms(void);
 long chance_fill(void *buffer, size_t size);
 
+/* threads.c, and the rest of threads.h. */
+extern bool has_threads;
+void threads_play_slice(void);
+/* No other thread is in a call. */
+bool threads_are_at_rest(void);
+bool threads_may_use_heap(uint32_t heap);
+/* For a signal handler. True if the signal is another thread's to answer, and has been sent there. */
+bool threads_pass_on_signal(int signal);
+/* False if the system is to serve it. */
+bool threads_serve_futex(uintptr_t code, const uint32_t *word, int operation, uint32_t value, bool is_timed,
+                         long *result);
+
 /* death.c */
 #define STUCK_SIGNAL SIGXCPU
 /* Each thread that calls the target needs its own. */
@@ -196,5 +213,6 @@ void death_catch_signals(void);
 /* sanitizer.c: these do nothing without AddressSanitizer. */
 void sanitizer_poison(uintptr_t start, uintptr_t end, bool is_poisoned);
 void sanitizer_require_usable(uintptr_t start, size_t size);
+bool sanitizer_watches_threads(void);
 void clear_unseen(void *start, size_t size);
 void copy_unseen(void *to, const void *from, size_t size);

@@ -9,6 +9,11 @@ OPTIONAL void __asan_poison_memory_region(const volatile void *start, size_t siz
 OPTIONAL void __asan_unpoison_memory_region(const volatile void *start, size_t size);
 OPTIONAL void *__asan_region_is_poisoned(void *start, size_t size);
 OPTIONAL void __asan_report_store1(void *address);
+OPTIONAL void __tsan_flush_memory(void);
+
+bool sanitizer_watches_threads(void) {
+  return __tsan_flush_memory;
+}
 
 void sanitizer_poison(uintptr_t start, uintptr_t end, bool is_poisoned) {
   if (!__asan_poison_memory_region || start >= end) return;

@@ -1,4 +1,5 @@
 /* Keeps one player process at a time. It shows Node that a job is alive, and ends a player that is stuck or bloated. */
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -45,13 +46,24 @@ static double cpu_ms_of(pid_t process) {
   return (double)time.tv_sec * 1e3 + (double)time.tv_nsec / 1e6;
 }
 
-static bool is_asleep(pid_t process) {
+static bool is_thread_asleep(pid_t process, int thread) {
+  char name[32];
+  snprintf(name, sizeof name, "task/%d/stat", thread);
   char text[256] = {0};
-  int file = open_process_file(process, "stat");
+  int file = open_process_file(process, name);
   bool is_read = read(file, text, sizeof text - 1) > 0;
   close(file);
   const char *name_end = strrchr(text, ')');
   return !is_read || !name_end || name_end[2] == 'S' || name_end[2] == 'T';
+}
+
+static bool is_asleep(pid_t process) {
+  DIR *threads = fdopendir(open_process_file(process, "task"));
+  bool are_all = true;
+  for (const struct dirent *entry; threads && are_all && (entry = readdir(threads));)
+    are_all = entry->d_name[0] == '.' || is_thread_asleep(process, atoi(entry->d_name));
+  if (threads) closedir(threads);
+  return are_all;
 }
 
 static const volatile struct doing *largest_request(void) {

@@ -22,6 +22,8 @@ static bool is_watching, may_fail, has_protected;
 static bool has_shared;
 /* The target has a break of its own, so that the C library's malloc takes no turns with it. */
 static uintptr_t break_start, break_end;
+/* Keeps the record in step with the system, where threads run freely. */
+static bool memory_lock;
 
 void system_watch(void) {
   is_watching = true;
@@ -179,7 +181,11 @@ static long serve(long number, long a, long b, long c, long d, long e, long f) {
 }
 
 static long dispatch(long number, long a, long b, long c, long d, long e, long f) {
+  bool moves_memory =
+      number == SYS_mmap || number == SYS_munmap || number == SYS_mremap || number == SYS_mprotect || number == SYS_brk;
+  if (moves_memory) lock(&memory_lock);
   long result = serve(number, a, b, c, d, e, f);
+  if (moves_memory) unlock(&memory_lock);
   if (result == -1 && errno == ENOMEM && doing) doing->was_denied_memory = true;
   return result;
 }
@@ -190,6 +196,10 @@ EXPORTED long syscall(long number, ...) {
   va_start(rest, number);
   for (int at = 0; at < 6; at++) words[at] = va_arg(rest, long);
   va_end(rest);
+  long result;
+  if (number == SYS_futex && threads_serve_futex((uintptr_t)__builtin_return_address(0), (uint32_t *)words[0],
+                                                 (int)words[1], (uint32_t)words[2], words[3], &result))
+    return result;
   return dispatch(number, words[0], words[1], words[2], words[3], words[4], words[5]);
 }
 
@@ -222,8 +232,11 @@ EXPORTED int brk(void *end) {
 }
 
 EXPORTED void *sbrk(intptr_t change) {
+  lock(&memory_lock);
   uintptr_t old_end = break_end;
-  if (is_watching && move_break(old_end + (uintptr_t)change)) return (void *)old_end;
+  bool has_moved = is_watching && move_break(old_end + (uintptr_t)change);
+  unlock(&memory_lock);
+  if (has_moved) return (void *)old_end;
   if (doing) doing->was_denied_memory = true;
   return (void *)-1;
 }
