@@ -4,11 +4,13 @@ import { CALLS, Op } from "../../cases/calls/table.ts";
 import type { Config } from "../../cases/config.ts";
 import { InputError } from "../../cases/errors.ts";
 import { type Operation, operation } from "../../cases/operation.ts";
+import { hasThreads, isSwitch } from "../../cases/threads.ts";
 import type { StoredCase } from "../../corpus/case-format.ts";
 import { cArena } from "./c-arena.ts";
 import { CCalls, sizeLiteral, textLiteral } from "./c-calls.ts";
 import { C_CHECKS } from "./c-checks.ts";
 import { C_BLOCKS, C_FAILING, C_ROUNDS } from "./c-frame.ts";
+import { C_THREADS, interleavingOf, onThreads } from "./c-threads.ts";
 import { commentOf, denseOperations, type Exported, headline, settingsLeftOut, shellWords } from "./common.ts";
 import type { CDialect } from "./dialect.ts";
 import { functionsNamed } from "./functions.ts";
@@ -28,10 +30,13 @@ export function cProgram(stored: StoredCase, given: Functions, dialect: CDialect
     const standIn = call.effect === "ends-request" ? "free_all();" : undefined;
     return dialect?.statements[call.name]?.(op) ?? calls.statement(call, op) ?? standIn;
   };
-  const lacking = new Set(operations.flatMap((op) => (statementOf(op) === undefined ? CALLS[op.kind].name : [])));
+  const lineOf = (op: Operation): string => statementOf(op) ?? `// ${CALLS[op.kind].name}, which this allocator lacks`;
+  const threaded = hasThreads(stored) && dialect === undefined ? onThreads(operations, lineOf) : undefined;
+  const isLacking = (op: Operation): boolean => statementOf(op) === undefined && !isSwitch(op) && op.kind !== Op.threadEnd;
+  const lacking = new Set(operations.flatMap((op) => (isLacking(op) ? CALLS[op.kind].name : [])));
   const repeated: (keyof Config)[] = ["env", ...(hasArena ? ARENA_SETTINGS : []), ...(dialect?.settings ?? [])];
   // With its own list of functions, a case lacks only the calls that the harness skips too.
-  const leftOut = settingsLeftOut(stored, repeated, labels.functions ? [] : lacking);
+  const leftOut = settingsLeftOut(stored, repeated, labels.functions ? [] : lacking, threaded && interleavingOf(stored));
   const largest = labels.largestBlock && operation(Op.alloc, blockCount, labels.largestBlock);
   const [queries, start] = [queriesOf(calls, functions), startOf(calls, config, dialect)];
   const ending = [
@@ -57,18 +62,17 @@ export function cProgram(stored: StoredCase, given: Functions, dialect: CDialect
 #define BLOCKS ${blockCount + 1}
 #define ALIGNMENT ${labels.alignment ?? 8}
 #define MAX_SIZE ${maxSize === undefined ? "SIZE_MAX" : sizeLiteral(BigInt(maxSize))}
-#define REUSES ${Number(reuses === true)}
+#define REUSES ${Number(reuses === true && !threaded)}
 #define RESIZES_TO_ZERO ${Number(reallocZero !== undefined)}
 #define RESIZE_TO_ZERO_FREES ${Number(reallocZero === "frees")}
 #define HAS_REZALLOC ${Number(functions.rezalloc !== undefined)}
 ${dialect?.definitions ?? ""}
 // Calls go through volatile pointers, so that the compiler can neither remove them nor assume what they return.
-${calls.declarations}${C_FAILING}${hasArena ? cArena(config, operations) : "#define IS_INSIDE(start, end) 1\n"}${C_BLOCKS}${C_CHECKS}${queries}${calls.definitions}${C_ROUNDS}
+${calls.declarations}${C_FAILING}${hasArena ? cArena(config, operations) : "#define IS_INSIDE(start, end) 1\n"}${C_BLOCKS}${C_CHECKS}${queries}${calls.definitions}${C_ROUNDS}${threaded ? `${C_THREADS}\n${threaded.functions.join("")}` : ""}
 // The case. A call's first argument is the number of its block, and its last that of its heap, where there are several.
 static void calls(void) {
 `;
-    for (const op of operations)
-      yield `  ${statementOf(op) ?? `// ${CALLS[op.kind].name}, which this allocator lacks`}\n`;
+    for (const line of threaded?.statements ?? operations.map(lineOf)) yield `  ${line}\n`;
     const lines = [...start, ...ending, 'fputs("ok\\n", stderr);', "return 0;"].filter(Boolean);
     yield `}\n\nint main(int count, char **words) {\n${lines.map((line) => `  ${line}\n`).join("")}}\n`;
   }
@@ -80,7 +84,7 @@ function buildLine({ labels: { build }, config: { env = {} } }: StoredCase): str
   const run = `${variables.join("")}./a.out`;
   return build
     ? `cc -g -O1 -fno-builtin repro.c ${shellWords(build)} && ${run}`
-    : `cc repro.c allocator.c && ${run}    (or link with ./liballocator.so)`;
+    : `cc -pthread repro.c allocator.c && ${run}    (or link with ./liballocator.so)`;
 }
 
 function queriesOf(calls: CCalls, functions: Functions): string {

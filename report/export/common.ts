@@ -17,8 +17,8 @@ const SETTING_WORDS: Readonly<Partial<Record<keyof Config, string>>> = {
   adjacentMappings: "mappings that touch",
   clockStepNs: "a clock that advances with each call",
 };
-/** These say how a case is checked, and not what the allocator meets. */
-const CHECKING_SETTINGS: readonly string[] = ["repeat", "checkedBytes"];
+/** These say how a case is checked, and not what the allocator meets, or are told of with its threads. */
+const CHECKING_SETTINGS: readonly string[] = ["repeat", "checkedBytes", "scheduleSeed", "freeRunning"];
 
 /** A `//` comment for either language. Nothing is left that could end or continue a line. */
 export function commentOf(lines: readonly string[]): string {
@@ -47,6 +47,7 @@ export function settingsLeftOut(
   { config, operations }: StoredCase,
   repeated: readonly string[],
   calls: Iterable<string>,
+  ofThreads: readonly string[] = ["the threads on which the calls are made"],
 ): string[] {
   const settings = Object.entries(config).filter(
     ([name, value]) => value !== undefined && !repeated.includes(name) && !CHECKING_SETTINGS.includes(name),
@@ -56,7 +57,7 @@ export function settingsLeftOut(
       const setting = `${name}: ${JSON.stringify(value).slice(0, 80)}`;
       return `${SETTING_WORDS[name as keyof Config] ?? "a setting"} (${setting})`;
     }),
-    ...(operations.threads.some((thread) => thread !== 0) ? ["the threads on which the calls are made"] : []),
+    ...(operations.threads.some((thread) => thread !== 0) ? ofThreads : []),
     ...[...calls].map((name) => `the call ${name}`),
   ];
 }
