@@ -84,6 +84,7 @@ test.each([
   ["CANONICAL", ["alloc", "alignedAlloc", "realloc", "alignedRealloc", "free"]],
   ["OWN_NAMES", ["alloc", "free"]],
   ["TINYGO", ["alloc", "free", "freeNull"]],
+  ["CONSTRUCTED", ["alloc", "free", "freeNull"]],
   ["HOSTED", ["alloc", "free", "freeNull"]],
 ])("a module with the exports of %s is recognized, and told true layouts", async (abi, calls) => {
   const adapter = adapterFor(await compile(abi));

@@ -19,12 +19,14 @@ export interface Convention {
 export function linkerFor(instance: Instance): Linker {
   return ({ symbol }) => {
     const call = instance.function(symbol) as (...values: unknown[]) => number;
-    const { host } = instance;
+    const { host, memory } = instance;
     return (a, b, c, d, e) => {
       try {
         // An i32 result arrives signed.
         const result = call(a, b, c, d, e) >>> 0;
         host.state.output = "";
+        // Even a query may grow the memory.
+        memory.refresh();
         return result;
       } catch (thrown) {
         throw withOutput(thrown, host);

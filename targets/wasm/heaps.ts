@@ -40,6 +40,8 @@ export class Heaps {
     this.convention = convention;
     this.rules = rules;
     this.ownsEnd = rules !== undefined && module.growsMemory;
+    // Rewriting a large module takes long enough to pass for a hang in the first case.
+    this.rewound();
   }
 
   /** A rewound instance is in the same state as a new one, but is not the module's own code: failures replay on that. */
@@ -55,7 +57,6 @@ export class Heaps {
     const link = linkerFor(instance);
     if (!rules) memory.growTo(Math.min(memoryPages * PAGE_BYTES, memory.maxBytes));
     if (functions.init) link(functions.init[0])();
-    memory.refresh();
     const bound = bind ? { calls: bind(link), heaps: [] } : this.boundTo(instance);
     const subject: Subject = {
       ...bound,
@@ -69,7 +70,6 @@ export class Heaps {
     const size = arenaSizeOf(rules, config);
     if (!arena.open(arenaOffset, size)) return undefined;
     const heap = link(functions.create[0])(arena.start, size);
-    memory.refresh();
     arena.checkAll();
     if (heap === 0) return undefined;
     bound.heaps[0] = heap;

@@ -108,12 +108,21 @@ export class Instance {
     }
   }
 
+  /** Emscripten's debug builds check the stack against limits that their loader sets. */
+  private setStackLimits(): void {
+    const { module } = this;
+    const call = (name: string, ...values: number[]): number => this.function(module.exportFor(name))?.(...values) ?? 0;
+    const { __stack_high: high, __stack_low: low } = module.placement.addresses;
+    if (module.isRelocatable) call("emscripten_stack_set_limits", high, low);
+    else call("emscripten_stack_init");
+    call("__set_stack_limits", call("emscripten_stack_get_base"), call("emscripten_stack_get_end"));
+  }
+
   private startUp(): void {
     const { module } = this;
-    const { __stack_high: stackHigh, __stack_low: stackLow } = module.placement.addresses;
     const stackPointer = this.global(`${GLOBAL_PREFIX}0`);
     const stackTop = stackPointer?.value;
-    if (module.isRelocatable) this.function("emscripten_stack_set_limits")?.(stackHigh, stackLow);
+    this.setStackLimits();
     for (const name of [ADDED.start, ...module.startUpFunctions]) {
       try {
         this.function(name)?.();

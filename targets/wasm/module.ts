@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { InputError, messageOf } from "../../cases/errors.ts";
 import { Unreadable } from "./binary/bytes.ts";
 import { CallGraph } from "./binary/call-graph.ts";
+import { asLibrary } from "./binary/command.ts";
 import { type Outline, outlineOf, shapeOf } from "./binary/outline.ts";
 import { rewrite } from "./binary/rewrite.ts";
 import { findGlue, type Glue, NO_GLUE } from "./glue.ts";
@@ -35,7 +36,7 @@ export class Module {
     this.name = name;
     requireValid(binary, name);
     try {
-      this.outline = outlineOf(binary);
+      this.outline = asLibrary(outlineOf(binary));
       if (this.outline.memory === undefined) throw new InputError(`${name} has no memory, and so no allocator`);
       this.compiled(false);
     } catch (error) {
@@ -101,14 +102,13 @@ export class Module {
     const needsStart = this.toolchain === "tinygo" || this.toolchain === "assemblyscript";
     return [
       ...firstOf("__wasm_apply_data_relocs"),
-      ...(this.isRelocatable ? [] : firstOf("emscripten_stack_init")),
       ...firstOf(
         "_initialize",
         "__wasm_call_ctors",
         // Emscripten exports its constructors first.
         ...(this.isMinified ? this.functionNames.slice(0, 1) : []),
-        ...(needsStart ? ["_start", "__start"] : []),
       ),
+      ...(needsStart && !this.shapeOf("_initialize") ? firstOf("_start", "__start") : []),
     ];
   }
 

@@ -10,6 +10,7 @@ export const Opcode = {
   end: 0x0b,
   call: 0x10,
   returnCall: 0x12,
+  localGet: 0x20,
   i32Const: 0x41,
   memorySize: 0x3f,
   memoryGrow: 0x40,

@@ -31,7 +31,8 @@ export function rewrite(outline: Outline, isRewindable: boolean): Uint8Array {
     );
   };
   append(Section.global, [DENIED_GLOBAL]);
-  append(Section.export, addedExports(outline, isRewindable));
+  sections.delete(Section.export);
+  append(Section.export, exportsOf(outline, isRewindable));
   sections.delete(Section.start);
   const bodies = outline.bodies.map((_, at) => sized(rewriteBody(outline, at, isRewindable)));
   sections.set(Section.code, joined([unsigned(bodies.length), ...bodies]));
@@ -49,7 +50,7 @@ export function rewrite(outline: Outline, isRewindable: boolean): Uint8Array {
   ]);
 }
 
-function addedExports({ globals, startFunction }: Outline, isRewindable: boolean): Part[] {
+function exportsOf({ exports, globals, startFunction }: Outline, isRewindable: boolean): Part[] {
   const entry = (name: string, kind: (typeof KINDS)[number], index: number): Part =>
     joined([sized([Buffer.from(name)]), [KINDS.indexOf(kind)], unsigned(index)]);
   const state = globals.flatMap(({ mutable, valueType }, index) =>
@@ -58,6 +59,7 @@ function addedExports({ globals, startFunction }: Outline, isRewindable: boolean
       : [],
   );
   return [
+    ...[...exports].map(([name, { kind, index }]) => entry(name, kind, index)),
     entry(ADDED.memory, "memory", 0),
     entry(ADDED.denied, "global", globals.length),
     ...(startFunction === undefined ? [] : [entry(ADDED.start, "function", startFunction)]),
