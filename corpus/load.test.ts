@@ -84,11 +84,18 @@ test.each([
     "alloc 0 8, alloc 1 9, free 0",
   ],
   [
-    "a result that another process has parted from its call finds it",
-    "--1-- malloc(8)--2-- malloc(9) = 0x10\n = 0x20\n--1-- free(0x20)\n",
-    "alloc 0 8, alloc 1 9, free 0",
+    "the rest of a call that another process has cut into finds its start",
+    "--2-- malloc(9) = 0x10\n--1-- realloc(0x0,8)--2-- free(0x10)\nmalloc(8)\n = 0x20\n--1-- free(0x20)\n",
+    "alloc 0 9, free 0, alloc 1 8, free 1",
   ],
 ])("valgrind: %s", async (_, text, calls) => expect(await load(text)).toMatchObject({ calls, remarks: [] }));
+
+test("valgrind: a result that either of two processes may have printed is owned up to", async () => {
+  expect(await load("--1-- malloc(8)--2-- malloc(9) = 0x10\n = 0x20\n--1-- free(0x20)\n")).toMatchObject({
+    calls: "alloc 0 8, alloc 1 9, free 0",
+    remarks: [expect.stringMatching(/^1 results .* may be mixed up; --log-file/)],
+  });
+});
 
 test.each(["malloc(9--2-- free(0x0)", "malloc(9) = 0x4--2-- free(0x0)", "mal--2-- free(0x0)", "calloc(2,hello"])(
   "valgrind: the torn line %j is skipped, counted and named",

@@ -6,6 +6,8 @@ export type Family = "malloc" | "calloc" | "realloc" | "reallocarray" | "aligned
 
 /** A call that has had no result after this many others never will. */
 const MAX_WAITING = 100_000;
+/** How far back an inner call looks for its outer one. */
+const NEAR_CALLS = 16;
 
 interface Call {
   readonly pid: string;
@@ -18,6 +20,8 @@ interface Call {
 const isResize = ({ family }: Call): boolean => family.startsWith("realloc");
 
 export class ValgrindCalls {
+  /** The results that came while several processes waited for one. */
+  guessCount = 0;
   private readonly recorder: Recorder;
   /** From the oldest call that has no result yet. */
   private readonly waiting: Call[] = [];
@@ -35,10 +39,13 @@ export class ValgrindCalls {
     return (this.latestOpen(lastPid) ?? this.open.at(-1))?.pid;
   }
 
-  begin(pid: string, family: Family, values: readonly Size[]): void {
-    const outer = this.latestOpen(pid);
+  /** Returns its process. Without a prefix of its own, it may be the inner call of another than `lastPid`. */
+  begin(lastPid: string, hasPrefix: boolean, family: Family, values: readonly Size[]): string {
+    const wrappers = hasPrefix ? [] : this.open.slice(-NEAR_CALLS).filter((call) => isWrapperOf(call, family, values));
+    const outer = wrappers.findLast((call) => call.pid === lastPid) ?? wrappers.at(-1);
+    const pid = outer?.pid ?? lastPid;
     // `realloc(0x0,n)malloc(n)` and `realloc(p,0)free(p)` are each one call, which the inner one describes.
-    if (outer && isWrapperOf(outer, family, values)) {
+    if (outer) {
       this.remove(outer);
       if (family === "free") this.owingZero.add(pid);
     }
@@ -47,12 +54,15 @@ export class ValgrindCalls {
     if (family !== "free") this.open.push(call);
     if (this.waiting.length > MAX_WAITING) this.giveUpOn(MAX_WAITING / 2);
     this.flush();
+    return pid;
   }
 
   finish(pid: string, pointer: number): void {
     const call = this.owingZero.delete(pid) && pointer === 0 ? undefined : this.latestOpen(pid);
     if (call === undefined) return;
     call.result = pointer;
+    const latest = this.waiting.slice(-NEAR_CALLS);
+    if (latest.some((other) => other.result === undefined && other.pid !== pid)) this.guessCount++;
     this.open.splice(this.open.lastIndexOf(call), 1);
     // It may have been given a block that another thread let go in the meantime, and then it comes after that.
     const { waiting } = this;

@@ -6,8 +6,11 @@ const PREFIX = /--(?:[\d:.]+ )?(\d+)--/;
 export const VALGRIND_MARK: RegExp = /(--|==)(?:[\d:.]+ )?\d+\1(\s|$)/m;
 const CALL = /\s*([A-Za-z_]\w*)\(([^()]*)\)/y;
 const RESULT = /\s*=\s*(0x[\da-f]+|\d+)\b/iy;
+/** The rest of a call, after another process has ended the line. */
+const CONTINUATION = /^(\s*=\s*0x|malloc\(\d+\)|free\(0x[\da-f]+\))/i;
 const ARGUMENT = /^\s*(?:([a-z]+)\s+)?(0x[\da-f]+|\d+)\s*$/i;
 const NAMED_TORN_LINES = 5;
+const OWN_LOGS = "--log-file=F.%p gives each process a log of its own";
 
 const FAMILIES: readonly (readonly [RegExp, Family])[] = [
   [/^(memalign|posix_memalign|aligned_alloc|_Zn[wa][mj]St11align_val_t\w*)$/, "aligned"],
@@ -32,6 +35,7 @@ export class ValgrindReader implements TraceReader {
   private readonly families: Map<string, Family | undefined> = new Map();
   private readonly tornLines: Set<number> = new Set();
   private pid = "";
+  private isAfterPrefix = false;
   private callCount = 0;
 
   constructor(recorder: Recorder) {
@@ -42,11 +46,13 @@ export class ValgrindReader implements TraceReader {
   line(text: string, complete: boolean): void {
     // Processes that share a log may write into each other's lines.
     const parts = text.split(PREFIX);
-    const owner = /^\s*=\s*0x/i.test(parts[0]) ? this.calls.awaitingResult(this.pid) : undefined;
+    const owner = CONTINUATION.test(parts[0]) ? this.calls.awaitingResult(this.pid) : undefined;
     this.pid = owner ?? this.pid;
+    this.isAfterPrefix = false;
     let understood = owner !== undefined && this.read(parts[0], parts.length > 1, complete);
     for (let at = 1; at < parts.length; at += 2) {
       this.pid = parts[at];
+      this.isAfterPrefix = true;
       understood = this.read(parts[at + 1], at + 2 < parts.length, complete) || understood;
     }
     if (!understood && text.trim() !== "") this.recorder.skip("lines that are not allocator calls");
@@ -56,12 +62,17 @@ export class ValgrindReader implements TraceReader {
     this.calls.end();
     if (this.callCount === 0)
       throw new BadLine("this valgrind log has no allocator calls; record it with --trace-malloc=yes");
+    const { guessCount } = this.calls;
+    if (guessCount > 0)
+      this.recorder.warnings.push(
+        `${guessCount} results came while several processes waited for one, and may be mixed up; ${OWN_LOGS}`,
+      );
     const { size } = this.tornLines;
     const named = [...this.tornLines].slice(0, NAMED_TORN_LINES).join(", ") + (size > NAMED_TORN_LINES ? ", …" : "");
     const lines = size === 1 ? "line" : "lines";
     if (size > 0) {
       this.recorder.warnings.push(
-        `skipped ${size} torn ${lines} (${lines} ${named}), where other output cut into a call; --log-file=F.%p gives each process a log of its own`,
+        `skipped ${size} torn ${lines} (${lines} ${named}), where other output cut into a call; ${OWN_LOGS}`,
       );
     }
   }
@@ -110,6 +121,7 @@ export class ValgrindReader implements TraceReader {
     // Aligned calls label their arguments, and C++ has the size first.
     if (family === "aligned" && matches[0]?.[1] === "size") values.reverse();
     this.callCount++;
-    this.calls.begin(this.pid, family, values);
+    this.pid = this.calls.begin(this.pid, this.isAfterPrefix, family, values);
+    this.isAfterPrefix = false;
   }
 }
