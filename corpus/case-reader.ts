@@ -148,7 +148,12 @@ export class CaseParser {
     } catch (error) {
       const [, reason = messageOf(error), position] =
         /^(.*?)(?: in JSON)? at position (\d+)/.exec(messageOf(error)) ?? [];
-      throw this.invalid(position === undefined ? undefined : lineAt(Number(position)), reason);
+      if (position !== undefined) throw this.invalid(lineAt(Number(position)), reason);
+      // The engine then quotes the text around the fault instead.
+      const quoted = /, (?:\.\.\.)?"(.*)"(?:\.\.\.)? is not valid JSON$/s.exec(reason)?.[1];
+      const token = /^Unexpected token '(.)'/s.exec(reason)?.[1] ?? "";
+      const line = quoted && lineAt(text.indexOf(quoted) + Math.max(0, quoted.indexOf(token)));
+      throw this.invalid(line || undefined, reason.replace(/\s+/g, " ").replace(/ is not valid JSON$/, ""));
     }
   }
 
