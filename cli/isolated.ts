@@ -10,6 +10,8 @@ import { replayCommand, replayFlags } from "./command-line.ts";
 import type { CheckFlags } from "./flags.ts";
 import { progress } from "./progress.ts";
 
+const LINGER_MS = 1000;
+
 /** Gives `use` a session whose target runs in a worker process, and leaves no process behind. */
 export async function withSession<Result>(
   spec: TargetSpec,
@@ -19,7 +21,7 @@ export async function withSession<Result>(
 ): Promise<Result> {
   const options = runOptionsFrom(flags);
   progress.setActivity(`loading and probing ${spec.target}`);
-  const launch = await launchFor(spec, flags.maxMemory);
+  const launch = await whileWanted(launchFor(spec, flags.maxMemory), signal);
   const executor = new ProcessExecutor(launch);
   try {
     const lore: Lore = {
@@ -27,15 +29,24 @@ export async function withSession<Result>(
       knownFault: kindOf(spec).knownFault,
       readCoverage: spec.coverage ? await kindOf(spec).coverageReader?.(launch.spec as TargetSpec) : undefined,
     };
-    const session = await unlessAborted(openSession(executor, options, lore, seconds), signal);
-    if (session === undefined)
-      throw new InputError(`Nothing was checked: the run was stopped before ${spec.target} was ready`);
+    const session = await whileWanted(openSession(executor, options, lore, seconds), signal);
     progress.setActivity(`running cases on ${session.info.name}`);
     return await use(session);
   } finally {
     progress.stop();
     await executor.close();
   }
+}
+
+/** For the steps that come before any case: a signal does not wait for them. */
+export async function whileWanted<Result extends object>(
+  step: Promise<Result>,
+  signal: AbortSignal | undefined,
+): Promise<Result> {
+  const result = await unlessAborted(step, signal);
+  if (result === undefined)
+    throw new InputError("Nothing was checked: the run was stopped before its target was ready");
+  return result;
 }
 
 /** The target for a file when `--target` is absent. A label never causes code to be loaded, so only ours will do. */
@@ -61,5 +72,7 @@ export async function withInterrupt<Result>(use: (signal: AbortSignal) => Promis
     return await use(controller.signal);
   } finally {
     process.off("SIGINT", onSignal).off("SIGTERM", onSignal);
+    // A step that was left to itself, such as a compiler, must not hold the process.
+    if (controller.signal.aborted) setTimeout(() => process.exit(), LINGER_MS).unref();
   }
 }

@@ -25,8 +25,11 @@ const MAX_DEPTH = 64;
 export async function exhaust(target: string | undefined, sources: string[], flags: ExhaustFlags): Promise<number> {
   const spec = specFrom(target, flags, sources);
   return withInterrupt((signal) =>
-    withWorkers(spec, flags, (workers) =>
-      withSession(spec, flags, (session) => cover(session, workers, flags, signal), { signal }),
+    withWorkers(
+      spec,
+      flags,
+      (workers) => withSession(spec, flags, (session) => cover(session, workers, flags, signal), { signal }),
+      signal,
     ),
   );
 }

@@ -14,7 +14,7 @@ import { newReport, type Report } from "../../report/report.ts";
 import type { TargetSpec } from "../../targets/spec.ts";
 import { requireFitForQueue, specFlags, specFrom } from "../command-line.ts";
 import type { CheckFlags } from "../flags.ts";
-import { withInterrupt, withSession } from "../isolated.ts";
+import { whileWanted, withInterrupt, withSession } from "../isolated.ts";
 import { Printer } from "../print.ts";
 import { withWorkers } from "../workers.ts";
 
@@ -56,8 +56,9 @@ export async function fuzz(target: string | undefined, sources: string[], flags:
       spec,
       flags,
       async (session) => {
-        const info = keeper || flags.queue !== undefined ? await session.executor.identify() : session.info;
-        const state = await openState(spec, flags, budget, { ...session, info }, keeper, listener);
+        const info =
+          keeper || flags.queue !== undefined ? await whileWanted(session.executor.identify(), signal) : session.info;
+        const state = await whileWanted(openState(spec, flags, budget, { ...session, info }, keeper, listener), signal);
         // So that lcov.info is first written, or refused, before any time is spent.
         if (spec.coverage) state.report.codeCoverage ??= joinFiles([]);
         const runners = await runnersFor(info, state.report);
@@ -76,7 +77,7 @@ export async function fuzz(target: string | undefined, sources: string[], flags:
   const start = (): Promise<number> =>
     withInterrupt(async (signal) => {
       const url = flags.queue;
-      if (url === undefined) return withWorkers(spec, flags, (workers) => run(signal, async () => workers));
+      if (url === undefined) return withWorkers(spec, flags, (workers) => run(signal, async () => workers), signal);
       const { openQueueRunners } = await import("../../engine/queue/dispatcher.ts");
       return run(signal, (info, report) => openQueueRunners(url, info, flags.jobs, report, listener));
     });

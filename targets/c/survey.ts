@@ -12,6 +12,17 @@ const ALIGNED_SHARE = 0.8;
 /** The blocks whose addresses `usualAlignment` goes by. */
 export const SAMPLE_SIZES: readonly number[] = Array.from({ length: 64 }, (_, at) => 17 + 6 * at);
 
+/** A survey cannot be interrupted, so it takes only a few answers from a target that needs this long for each. */
+const SLOW_ANSWER_MS = 100;
+const LEAST_ANSWERS = 4;
+
+/** The function is called before each question, and says whether it is still worth asking. */
+export function patienceForAnswers(): () => boolean {
+  const startTime = performance.now();
+  let count = -1;
+  return () => ++count < LEAST_ANSWERS || performance.now() - startTime < count * SLOW_ANSWER_MS;
+}
+
 /** Of trying to make a heap. */
 export type Outcome = "made" | "refused" | "failed";
 
@@ -28,9 +39,10 @@ export function surveyArenas(rules: ArenaRules, name: string, tryArena: (size: n
     );
   }
   let [refused, leastBytes] = [rules.min - 1, probedBytes];
+  const mayAsk = patienceForAnswers();
   for (;;) {
     const arenaSize = fitted(rules, (refused + leastBytes) / 2);
-    if (arenaSize <= refused || arenaSize >= leastBytes) return { leastBytes, probedBytes };
+    if (arenaSize <= refused || arenaSize >= leastBytes || !mayAsk()) return { leastBytes, probedBytes };
     if (tryArena(arenaSize) === "made") leastBytes = arenaSize;
     else refused = arenaSize;
   }

@@ -2,7 +2,7 @@
 import type { Config } from "../../cases/config.ts";
 import { InputError } from "../../cases/errors.ts";
 import { type ArenaSurvey, fitted } from "../c/arenas.ts";
-import { type Outcome, SAMPLE_SIZES, surveyArenas, usualAlignment } from "../c/survey.ts";
+import { type Outcome, patienceForAnswers, SAMPLE_SIZES, surveyArenas, usualAlignment } from "../c/survey.ts";
 import { Lane } from "./lane.ts";
 import { HeapLost, RunnerHeap } from "./probed-heap.ts";
 import { EventType, Reply, ReplyType, Stage, Step } from "./protocol.ts";
@@ -83,8 +83,12 @@ function startsSmall(lane: Lane): boolean {
 
 function samplePointers(heap: RunnerHeap): number[] {
   const pointers: number[] = [];
+  const mayAsk = patienceForAnswers();
   try {
-    for (const size of SAMPLE_SIZES) pointers.push(heap.take(size));
+    for (const size of SAMPLE_SIZES) {
+      if (!mayAsk()) break;
+      pointers.push(heap.take(size));
+    }
   } catch (thrown) {
     if (!(thrown instanceof HeapLost)) throw thrown;
   }
