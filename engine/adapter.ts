@@ -87,6 +87,8 @@ export interface Adapter extends Tailoring {
   create(config: Config, recycle: boolean): Subject | undefined;
   /** Returns a stateful target to its first state, if that is possible without a new process. */
   renew?(): boolean;
+  /** False for a fault, such as a wild access, which is no way to refuse a request. */
+  isDeliberate?(thrown: unknown): boolean;
   /** The target's own frames in what it has thrown, innermost first. */
   stackOf?(thrown: unknown): string[] | undefined;
 }

@@ -175,7 +175,8 @@ export class CaseRun implements Run {
   /** Undefined if it is how the target refuses. */
   private judgeThrow(thrown: unknown): Violation | undefined {
     const { step, subject, adapter } = this;
-    const request = step?.isInCall && step.request.call.asksForBytes ? step.request : undefined;
+    const mayRefuse = adapter.isDeliberate?.(thrown) !== false;
+    const request = mayRefuse && step?.isInCall && step.request.call.asksForBytes ? step.request : undefined;
     const askedBytes = request === undefined ? 0 : request.bytes + request.alignment;
     const capacityBytes =
       subject?.capacityBytes?.() ??

@@ -18,7 +18,7 @@ import { Instance } from "./instance.ts";
 import { Module } from "./module.ts";
 import { recognize } from "./recognize.ts";
 import { withMemorySize } from "./setting.ts";
-import { framesOf } from "./traps.ts";
+import { framesOf, isDeliberate } from "./traps.ts";
 
 /** What Emscripten promises; wasi-libc and AssemblyScript give 16. */
 const USUAL_ALIGNMENT = 8;
@@ -95,6 +95,7 @@ export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary, max
       return rules && arenas ? withArena(dice, usual, rules, arenas) : withMemorySize(dice, usual, pages, index);
     },
     alphabet: (usual) => ({ ...usual, config: { ...usual.config, ...probedConfig } }),
+    isDeliberate,
     stackOf: framesOf,
   };
 }

@@ -16,11 +16,13 @@ export function framesOf(thrown: unknown): string[] | undefined {
   return frames.length > 0 ? frames : undefined;
 }
 
+export function isDeliberate(thrown: unknown): thrown is Error {
+  return thrown instanceof Abort || (thrown instanceof WebAssembly.RuntimeError && thrown.message === "unreachable");
+}
+
 /** A failed assertion or a panic prints its reason, and then traps with none. */
 export function withOutput(thrown: unknown, { state }: Host): unknown {
   const output = state.output.trim();
-  const isDeliberate =
-    thrown instanceof Abort || (thrown instanceof WebAssembly.RuntimeError && thrown.message === "unreachable");
-  if (isDeliberate && output !== "") thrown.message += `, after it printed: ${output}`;
+  if (isDeliberate(thrown) && output !== "") thrown.message += `, after it printed: ${output}`;
   return thrown;
 }
