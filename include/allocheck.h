@@ -57,7 +57,7 @@ void allocheck_poke(void *heap, unsigned choice);
 
 /*
  * Promises and needs. Define any of them, as in `const size_t allocheck_alignment = 8;`. A flag of the same meaning
- * wins. The last three are true if not 0.
+ * wins. From allocheck_coalesces on, they are true if not 0.
  */
 extern const size_t allocheck_alignment;       /* of every block that is at least this large: --alignment */
 extern const size_t allocheck_arena_min;       /* no arena or region is smaller: --arena */
@@ -66,8 +66,12 @@ extern const size_t allocheck_arena_alignment; /* of an arena's or region's star
 extern const size_t allocheck_max_size;        /* no request is larger: --max-size */
 extern const size_t allocheck_threads;         /* it is thread-safe; use up to this many: --threads */
 extern const size_t allocheck_coalesces;       /* an emptied heap gives the largest block of a fresh one: --coalesces */
-extern const size_t allocheck_reuses;          /* a size that was just freed can be had again */
+extern const size_t allocheck_reuses;          /* a size that was just freed can be had again: --reuses */
 extern const size_t allocheck_traps_to_refuse; /* it aborts on a request that it cannot serve: --traps-to-refuse */
+extern const size_t allocheck_null_pointers;   /* realloc of null allocates, as malloc does, and free of null does nothing */
+/* A resize to 0 bytes is tried only with one of these two. When it returns null, the block: */
+extern const size_t allocheck_realloc_zero_frees; /* has been freed */
+extern const size_t allocheck_realloc_zero_keeps; /* is as it was */
 
 #ifdef __cplusplus
 }

@@ -1,4 +1,4 @@
-/* failure-atomic: a refused call leaves every block and count as it was. */
+/* failure-atomic: a refused call says so, and leaves every block and count as it was. */
 import type { Block } from "../model/block.ts";
 import { byteOf, describeBlock, Violation } from "./violation.ts";
 
@@ -9,4 +9,10 @@ export function changedByRefusal(block: Block, offset: number): Violation {
 
 export function countChangedByRefusal({ message }: Violation, refusal = "a refused call"): Violation {
   return new Violation("failure-atomic", "changed", `after ${refusal} ${message}`);
+}
+
+/** For `posix_memalign`, whose caller has only the code to go by. */
+export function wrongErrorCode(bytes: number, code: number): Violation {
+  const message = `a request for ${BigInt(bytes)} bytes got no block, but the code ${code} instead of ENOMEM`;
+  return new Violation("failure-atomic", "error-code", message);
 }

@@ -1,7 +1,7 @@
 /* Which function an operation reaches: the one that it names, or else the first that suits its request and its block. */
 import type { Operations } from "../operations.ts";
 import type { CallSpec } from "./call-spec.ts";
-import { type Functions, madeMask, QUERIES, type Signature, takenMask, viaNameOf } from "./signature.ts";
+import { type Functions, madeMask, type Need, QUERIES, type Signature, takenMask, viaNameOf } from "./signature.ts";
 import { CALLS, type CallName, callNamed, Op } from "./table.ts";
 
 export interface Candidate {
@@ -10,10 +10,18 @@ export interface Candidate {
   readonly signature: Signature;
 }
 
+export function needsOf({ made, signature }: Candidate): Need[] {
+  const own: Need[] = made.needs === undefined ? [] : [made.needs === "aligned" ? "alignment" : "zeroed"];
+  return [...own, ...(signature.needs ?? [])];
+}
+
 /** A call's own functions, and then those of its stand-ins. */
 export function candidatesFor(functions: Functions, call: CallSpec<CallName> | undefined): Candidate[] {
   if (call === undefined) return [];
   const own = (functions[call.name] ?? []).map((signature) => ({ made: call, signature }));
+  // Where a block keeps its alignment for good, a plain resize of an aligned one is an aligned resize.
+  const keeper = own.some(({ signature }) => signature.needs?.includes("noAlignment")) && functions.alignedRealloc?.[0];
+  if (keeper) own.push({ made: CALLS[Op.alignedRealloc], signature: keeper });
   return [...own, ...(call.entry.hasStandIn ? candidatesFor(functions, callNamed(call.entry.plainer)) : [])];
 }
 
@@ -45,10 +53,10 @@ export class Reach {
     const takesBlock = call.namesBlock && call.effect !== "creates";
     let waiting = takesBlock ? this.origins : ~0;
     return [...all.filter(isNamed), ...all.filter((candidate) => !isNamed(candidate))].filter(({ made, signature }) => {
-      const needs = (signature.needs ?? []).filter((need) => this.hasHeaps || need !== "firstHeap");
+      const needs = needsOf({ made, signature }).filter((need) => this.hasHeaps || need !== "firstHeap");
       const served = waiting & (takesBlock ? takenMask(signature) : ~0);
       if (served === 0 || (needs.includes("furtherHeap") && !this.hasHeaps)) return false;
-      if (needs.length === 0 && made.needs === undefined) waiting &= ~served;
+      if (needs.length === 0) waiting &= ~served;
       return true;
     });
   }

@@ -5,7 +5,7 @@ import type { CallName } from "./table.ts";
 /**
  * `alignment` is the one asked for, or the block's own (0 if it has none). `oldSize` is the block's size as last asked
  * for. `start` is a new region's. With `out`, the pointer comes back through that argument, and the result is an error code.
- * In a resize, `count` is 1; for a size of half the address space or more it is 2, so that the product overflows.
+ * For a call without one, `count` is 1; for a size of half the address space or more it is 2, so that the product overflows.
  * `flags` are jemalloc's: the alignment's logarithm, and `ZERO_FLAG` for a call that zeroes. `bit` is the choice's lowest.
  * `scratch` is memory for a result that nobody reads, and `text` is the signature's.
  */
@@ -22,6 +22,7 @@ export const ORIGINS = [
   "aligned",
   "other",
   "paged",
+  "apart",
   "new",
   "newArray",
   "alignedNew",
@@ -30,8 +31,20 @@ export const ORIGINS = [
 export type Origin = (typeof ORIGINS)[number];
 const C_ORIGINS = ORIGINS.slice(0, 4);
 
-/** What must hold of a request: a size above 0, an alignment of at most 4096, a size that is a multiple of it, or its heap. */
-export const NEEDS = ["bytes", "pageAlignment", "wholeAlignments", "firstHeap", "furtherHeap"] as const;
+/**
+ * What must hold of a request: its size is above 0; it has an alignment, or has none; that is at most 4096; the size is a
+ * multiple of it; its block was born zeroed; its heap is the first, or is not.
+ */
+export const NEEDS = [
+  "bytes",
+  "alignment",
+  "noAlignment",
+  "pageAlignment",
+  "wholeAlignments",
+  "zeroed",
+  "firstHeap",
+  "furtherHeap",
+] as const;
 export type Need = (typeof NEEDS)[number];
 
 export interface Signature {

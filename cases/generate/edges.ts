@@ -14,6 +14,8 @@ import { cheapBytes, refusedFrom } from "./vast.ts";
 const CHECKED_BYTES = 64;
 /** A small block, one past most size classes, and one that most allocators map by itself. */
 const RESIZED_BYTES = [24, 40_000, 3 * 2 ** 19];
+/** A heap that has been used may have room for those. This one it maps by itself, and a refusal does not copy it. */
+const MAPPED_BYTES = 40 * 2 ** 20;
 const COMPARED_BYTES = [0, 1, 8, 100, 5000];
 /** Each of two calls comes first, last and twice in a row, so that no rhythm of refusals falls on one alone. */
 const COMPARED_ORDER = [1, 0, 0, 1, 0, 1, 1, 0];
@@ -90,9 +92,14 @@ export class EdgeWriter {
     if (band === "refused" && this.info.trapsToRefuse)
       requests.unshift(...requests.splice(this.dice.below(requests.length)));
     if (call.effect === "creates") for (const request of requests) this.free(this.take(request));
-    else
-      for (const bytes of band === "costly" ? RESIZED_BYTES.slice(0, 1) : RESIZED_BYTES)
-        this.resize(requests, bytes, band);
+    else for (const bytes of this.resizedBytes(call, band)) this.resize(requests, bytes, band);
+  }
+
+  private resizedBytes({ zeroes }: CallSpec, band: Band): readonly number[] {
+    if (band === "costly") return RESIZED_BYTES.slice(0, 1);
+    const { copiesToGrow, largest } = this.profile;
+    const isCheap = !zeroes && !copiesToGrow && largest > 8 * MAPPED_BYTES && !this.setting.style?.fillsBlocks;
+    return band === "refused" && isCheap ? [...RESIZED_BYTES, MAPPED_BYTES] : RESIZED_BYTES;
   }
 
   sweepAlignments(call: CallSpec): void {

@@ -1,6 +1,6 @@
 /* The part of an exported C program that calls the allocator. It goes by effects and signatures, never by a call's name. */
 import type { CallSpec, Effect } from "../../cases/calls/call-spec.ts";
-import type { Candidate, Reach } from "../../cases/calls/choice.ts";
+import { type Candidate, needsOf, type Reach } from "../../cases/calls/choice.ts";
 import {
   type Functions,
   madeMask,
@@ -36,6 +36,9 @@ const ARGUMENTS: Readonly<Record<Role, readonly [type: string, value: string]>> 
 
 const CONDITIONS: Readonly<Record<Need, string>> = {
   bytes: "now.bytes",
+  alignment: "now.alignment",
+  noAlignment: "!now.alignment",
+  zeroed: "now.old.is_zeroed",
   pageAlignment: "now.alignment <= 4096",
   wholeAlignments: "(!now.alignment || now.bytes % now.alignment == 0)",
   firstHeap: "!now.heap",
@@ -163,10 +166,9 @@ export class CCalls {
     const { origins, hasHeaps } = this.reach;
     const isChoosy = call.namesBlock && call.effect !== "creates" && (origins & ~takenMask(signature)) !== 0;
     return [
-      ...(made.needs ? [made.needs === "aligned" ? "now.alignment" : "now.old.is_zeroed"] : []),
       ...(isChoosy ? [`(now.old.origin & ${takenMask(signature)})`] : []),
       ...(call.hasCount && !signature.parameters.includes("count") ? ["!now.overflows"] : []),
-      ...(signature.needs ?? []).flatMap((need) => (hasHeaps || need !== "firstHeap" ? CONDITIONS[need] : [])),
+      ...needsOf({ made, signature }).flatMap((need) => (hasHeaps || need !== "firstHeap" ? CONDITIONS[need] : [])),
     ];
   }
 
@@ -174,6 +176,7 @@ export class CCalls {
     const { parameters } = signature;
     const values = {
       ...(call.hasCount && !parameters.includes("count") && { size: "now.bytes" }),
+      ...(!call.hasCount && { count: "now.size > SIZE_MAX / 2 ? 2 : 1" }),
       ...(made.zeroes && { flags: `${ARGUMENTS.flags[1]} | ${ZERO_FLAG}` }),
     };
     if (!made.asksForBytes) {

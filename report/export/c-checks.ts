@@ -96,7 +96,6 @@ static int may_free(int id) {
 HELPER int may_resize(int id, size_t size) {
   if (!may_free(id) || size > MAX_SIZE || (size == 0 && !RESIZES_TO_ZERO)) return 0;
   now.size = now.bytes = size;
-  now.count = size > SIZE_MAX / 2 ? 2 : 1;
   fill(id, size < now.old.size ? size : now.old.size);
   return 1;
 }

@@ -1,8 +1,8 @@
+import type { Functions, Role, Signature } from "../../cases/calls/signature.ts";
 import { CALLS, type CallName } from "../../cases/calls/table.ts";
 import { type Binding, type Bindings, refusedIfNull, type Subject } from "../../engine/adapter.ts";
 import type { Request } from "../../engine/run/request.ts";
 import { failedOwnCheck } from "../../properties/integrity.ts";
-import type { Functions, Role, Signature } from "./signature.ts";
 
 /** A bigint is used only where a number would lose digits. */
 export type Word = number | bigint;
@@ -91,6 +91,7 @@ function bindCall(
     if (typeof role === "number") return () => role;
     if (role === "heap") return usesOwnHeap ? (request) => heaps[request.heap] : () => heaps[0];
     if (role === "out") return () => (out as OutSlot).address;
+    if (role === "count" && !hasCount) return () => 1;
     // The product must not wrap on its way to a function that takes no count.
     if (role === "size" && hasCount && !parameters.includes("count"))
       return ({ bytes }) => Math.min(bytes, 2 ** 53 - 1);

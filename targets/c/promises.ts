@@ -1,8 +1,9 @@
 /* What an adapter says of itself, in constants such as `allocheck_alignment`. */
+
+import type { Functions } from "../../cases/calls/signature.ts";
 import { InputError } from "../../cases/errors.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { TargetSpec } from "../spec.ts";
-import type { Functions } from "./signature.ts";
 
 const USUAL_MAX_ARENA_BYTES = 9 * 2 ** 30;
 
@@ -23,9 +24,18 @@ export function statedPromises(promised: Promised): Partial<TargetInfo> {
     alignment: requirePowerOfTwo(promised("alignment"), "allocheck_alignment"),
     coalesces: isPromised("coalesces"),
     reuses: isPromised("reuses"),
+    reallocZero: promised("realloc_zero_frees") ? "frees" : promised("realloc_zero_keeps") ? "keeps" : undefined,
     trapsToRefuse: isPromised("traps_to_refuse"),
     maxRequest: promised("max_size"),
   };
+}
+
+/** An adapter's functions get null pointers only where it says that they take them. */
+export function withNullPointers(functions: Functions, promised: Promised): Functions {
+  const { realloc, free } = functions;
+  return promised("null_pointers")
+    ? { ...(realloc && { reallocNull: realloc }), freeNull: free, ...functions }
+    : functions;
 }
 
 function requirePowerOfTwo(value: number | undefined, name: string): number | undefined {

@@ -1,12 +1,22 @@
 /* Tells the runner how each kind of operation becomes a call of one of the target's functions. */
 import type { Effect as CallEffect, CallSpec } from "../../cases/calls/call-spec.ts";
-import { CALLS, type CallName, callsMadeBy, Op } from "../../cases/calls/table.ts";
+import { type Candidate, candidatesFor, needsOf } from "../../cases/calls/choice.ts";
+import {
+  type Functions,
+  madeMask,
+  type Role as Parameter,
+  QUERIES,
+  type Signature,
+  takenMask,
+  viaNameOf,
+  ZERO_FLAG,
+} from "../../cases/calls/signature.ts";
+import { CALLS, Op } from "../../cases/calls/table.ts";
 import { InputError } from "../../cases/errors.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
-import type { Functions, Role as Parameter, Query, Signature } from "../c/signature.ts";
 import type { Channel } from "./channel.ts";
 import type { ElfSymbol } from "./elf.ts";
-import { BindingField, Effect, Hook, Limit, ResizeToZero, Role, Setup, Trait } from "./protocol.ts";
+import { BindingField, Effect, Hook, Limit, Need, ResizeToZero, Role, Setup, Trait } from "./protocol.ts";
 
 const EFFECTS: Readonly<Partial<Record<CallEffect, number>>> = {
   creates: Effect.create,
@@ -18,7 +28,6 @@ const EFFECTS: Readonly<Partial<Record<CallEffect, number>>> = {
   "drops-heap": Effect.heapDestroy,
   "adds-region": Effect.addRegion,
 };
-const QUERIES: readonly Query[] = ["init", "create", "usableSize", "liveBlocks", "check"];
 /** A smaller static object is no heap. */
 const LEAST_OBJECT_BYTES = 256;
 
@@ -29,6 +38,12 @@ export interface Bound {
   /** Empty for the usual function. */
   readonly via: string;
 }
+
+/** The fields of a binding that follow from its call, and not from its function. */
+type Use = Readonly<Record<"effect" | "traits" | "needs" | "first" | "fallback" | "after", number>>;
+
+const NO_CALL: Bound = { kind: -1, via: "" };
+const AS_QUERY: Use = { effect: Effect.none, traits: 0, needs: 0, first: -1, fallback: -1, after: -1 };
 
 export class Bindings {
   readonly bound: Bound[] = [];
@@ -46,25 +61,11 @@ export class Bindings {
     { maxRequest, reallocZero }: Pick<TargetInfo, "maxRequest" | "reallocZero">,
   ) {
     const { setup } = this;
-    const madeAs = callsMadeBy((name) => functions[name] !== undefined);
-    for (const call of CALLS) {
-      const made = CALLS[call.kind === Op.allocGap ? Op.alloc : madeAs[call.kind]];
-      const [usual, ...further] = functions[made?.name] ?? [];
-      if (usual === undefined) continue;
-      this.routes.fill(
-        this.bindCall(call, made, usual, ""),
-        call.kind * Limit.maxVias,
-        (call.kind + 1) * Limit.maxVias,
-      );
-      for (const signature of made === call ? further : []) {
-        if (!this.viaNames.includes(signature.symbol)) this.viaNames.push(signature.symbol);
-        const column = this.viaNames.indexOf(signature.symbol);
-        this.routes[call.kind * Limit.maxVias + column] = this.bindCall(call, made, signature, signature.symbol);
-      }
-    }
+    for (const call of CALLS)
+      this.bindCall(call, candidatesFor(functions, CALLS[call.kind === Op.allocGap ? Op.alloc : call.kind]));
     for (const query of QUERIES) {
       const signature = functions[query]?.[0];
-      if (signature) setup[Setup.hooks + Hook[query]] = this.bind({ kind: -1, via: "" }, signature, Effect.none, 0, -1);
+      if (signature) setup[Setup.hooks + Hook[query]] = this.bind(NO_CALL, signature);
     }
     setup[Setup.hooks + Hook.alloc] = this.usual(Op.alloc);
     setup[Setup.hooks + Hook.free] = this.usual(Op.free);
@@ -102,34 +103,51 @@ export class Bindings {
     return this.routes[kind * Limit.maxVias];
   }
 
-  private bindCall(call: CallSpec, made: CallSpec<CallName>, signature: Signature, via: string): number {
-    const effect = call.kind === Op.allocGap ? Effect.fillGap : (EFFECTS[made.effect] ?? Effect.none);
-    const traits =
-      (call.hasCount ? Trait.counted : 0) |
-      (made.gives("aligned") ? Trait.aligned : 0) |
-      (made.zeroes ? Trait.zeroed : 0) |
-      (made.needs === "aligned" ? Trait.needsAligned : made.needs === "zeroed" ? Trait.needsZeroed : 0);
-    return this.bind({ kind: made.kind, via }, signature, effect, traits, made.needs ? this.usual(Op.realloc) : -1);
+  /** The candidates get bindings in a row, each of which falls back on the next. */
+  private bindCall(call: CallSpec, candidates: readonly Candidate[]): void {
+    const afters = candidates.map(({ signature: { after, parameters } }) =>
+      after === undefined ? -1 : this.bind(NO_CALL, { symbol: after, parameters }),
+    );
+    const [first, row] = [this.bound.length, call.kind * Limit.maxVias];
+    if (candidates.length > 0) this.routes.fill(first, row, row + Limit.maxVias);
+    for (const [at, candidate] of candidates.entries()) {
+      const { made, signature } = candidate;
+      // A reader would not guess an operator, or a function for further heaps, from the call's name.
+      const isUsual = candidates.find((other) => other.made === made) === candidate;
+      const isPlain = isUsual && !signature.takes && !signature.needs?.includes("furtherHeap");
+      const index = this.bind({ kind: made.kind, via: isPlain ? "" : viaNameOf(signature) }, signature, {
+        effect: call.kind === Op.allocGap ? Effect.fillGap : (EFFECTS[made.effect] ?? Effect.none),
+        traits:
+          (call.hasCount ? Trait.counted : 0) |
+          (made.gives("aligned") ? Trait.aligned : 0) |
+          (made.zeroes ? Trait.zeroed : 0),
+        needs: needsOf(candidate).reduce((mask, need) => mask | (1 << Need[need]), 0),
+        first,
+        fallback: at + 1 < candidates.length ? first + at + 1 : -1,
+        after: afters[at],
+      });
+      if (made !== call || isUsual) continue;
+      if (!this.viaNames.includes(viaNameOf(signature))) this.viaNames.push(viaNameOf(signature));
+      this.routes[row + this.viaNames.indexOf(viaNameOf(signature))] = index;
+    }
   }
 
-  private bind(
-    bound: Bound,
-    { symbol, parameters }: Signature,
-    effect: number,
-    traits: number,
-    fallback: number,
-  ): number {
+  private bind(bound: Bound, signature: Signature, use: Use = AS_QUERY): number {
+    const { symbol, parameters, text = "" } = signature;
     if (this.bound.length === Limit.maxBindings || parameters.length > Limit.maxArguments)
       throw new Error(`The runner has no room for ${symbol}`);
     const fields = new Array<number>(BindingField.fields).fill(0);
-    const takesProduct = (traits & Trait.counted) !== 0 && !parameters.includes("count");
+    const takesProduct = (use.traits & Trait.counted) !== 0 && !parameters.includes("count");
+    for (const [name, value] of Object.entries(use)) fields[BindingField[name as keyof Use]] = value;
     fields[BindingField.symbol] = this.addText(symbol);
-    fields[BindingField.effect] = effect;
-    fields[BindingField.traits] = traits | (parameters.includes("out") ? Trait.answersOut : 0);
-    fields[BindingField.fallback] = fallback;
+    fields[BindingField.traits] |= parameters.includes("out") ? Trait.answersOut : 0;
+    fields[BindingField.makes] = madeMask(signature);
+    fields[BindingField.takes] = takenMask(signature);
     parameters.forEach((parameter, at) => {
       if (typeof parameter === "number") fields[BindingField.constants + at] = parameter;
       else fields[BindingField.roles + at] = roleOf(parameter, takesProduct);
+      if (parameter === "text") fields[BindingField.constants + at] = this.addText(text);
+      if (parameter === "flags" && use.traits & Trait.zeroed) fields[BindingField.constants + at] = ZERO_FLAG;
     });
     this.fields.push(...fields);
     return this.bound.push(bound) - 1;
@@ -144,5 +162,5 @@ export class Bindings {
 
 function roleOf(parameter: Parameter, takesProduct: boolean): number {
   if (parameter === "start") return Role.block;
-  return parameter === "size" && takesProduct ? Role.bytes : Role[parameter as keyof typeof Role];
+  return parameter === "size" && takesProduct ? Role.bytes : Role[parameter];
 }

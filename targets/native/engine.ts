@@ -1,3 +1,4 @@
+import { viaNameOf } from "../../cases/calls/signature.ts";
 import { CALLS } from "../../cases/calls/table.ts";
 import { defaultProfile, type Profile } from "../../cases/generate/profile.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
@@ -24,7 +25,7 @@ export async function runnerEngine(surveyed: NativeTarget, survey: Survey, maxRe
   const shared = await Lane.open(target, maxResidentBytes);
   const runs = new Runs(shared, await Lane.open(target, maxResidentBytes, shared.symbolizer), survey);
   const calls = CALLS.flatMap(({ name }) => (target.functions[name] ? name : []));
-  const further = calls.map((name) => [name, target.functions[name]?.slice(1).map(({ symbol }) => symbol)] as const);
+  const further = calls.map((name) => [name, target.functions[name]?.slice(1).map(viaNameOf)] as const);
   const notices = info.threads ? randomizationNotices(shared.channel.supervisorId) : [];
   return {
     info: { ...info, notices: [...(info.notices ?? []), ...notices] },

@@ -43,9 +43,15 @@ export const nativeKind: TargetKind = {
   ...loading,
   knownFault({ release }, { failure, trace }) {
     const last = trace.at(-1);
-    const isSmallAndAligned = last && CALLS[last.kind].hasAlignment && last.size <= 1024 && last.detail >= 256;
-    return release === "mimalloc 209" && failure.property === "alignment" && isSmallAndAligned
-      ? "mimalloc 2.0.9 misaligns small blocks whose size is a multiple of an alignment of 256 or more"
-      : undefined;
+    if (release !== "mimalloc 209" || last === undefined) return undefined;
+    const { hasAlignment, needs } = CALLS[last.kind];
+    const alignment = hasAlignment
+      ? last.detail
+      : trace.findLast(({ id, kind }) => id === last.id && CALLS[kind].hasAlignment)?.detail;
+    if (failure.property === "alignment" && last.size <= 1024 && (alignment ?? 0) >= 256)
+      return "mimalloc 2.0.9 misaligns small blocks whose size is a multiple of an alignment of 256 or more";
+    if (failure.property === "zeroed" && needs === "zeroed")
+      return "mimalloc 2.0.9's rezalloc does not zero a block that grows within its usable size";
+    return undefined;
   },
 };

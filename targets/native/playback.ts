@@ -8,7 +8,7 @@ import { Judge, type Note } from "../../engine/run/judge.ts";
 import { Request } from "../../engine/run/request.ts";
 import type { Block } from "../../model/block.ts";
 import { damaged, notKept } from "../../properties/contents.ts";
-import { changedByRefusal } from "../../properties/failure-atomic.ts";
+import { changedByRefusal, wrongErrorCode } from "../../properties/failure-atomic.ts";
 import { failedOwnCheck } from "../../properties/integrity.ts";
 import { notCoalesced } from "../../properties/reclaim.ts";
 import type { Violation } from "../../properties/violation.ts";
@@ -176,6 +176,11 @@ export class Playback {
     return this.judge.model.live.get(id > Number.MAX_SAFE_INTEGER ? this.idAfterLast() : unboxed(id)) as Block;
   }
 
+  private noteSystemFault(callNumber: number): void {
+    this.systemFault ||= callNumber;
+    this.judge.owesReuse = false;
+  }
+
   protected found({ type, binding, index, id, value, extra }: Event): void {
     this.kind = binding === NO_BINDING || type === EventType.round ? -1 : this.bound[binding].kind;
     if (type === EventType.gap) {
@@ -187,7 +192,8 @@ export class Playback {
     else if (type === EventType.heap) this.regions.begin(value, extra);
     else if (type === EventType.largest) this.largestBytes = value;
     else if (type === EventType.noHeap || type === EventType.noRoom) this.hasNoHeap = true;
-    else if (type === EventType.systemFault) this.systemFault ||= value;
+    else if (type === EventType.systemFault) this.noteSystemFault(value);
+    else if (type === EventType.badCode) this.note(wrongErrorCode(this.request.bytes, value));
     else if (type === EventType.notKept) this.note(notKept(this.block(id), value, extra));
     else if (type === EventType.notZero) this.note(notZero(this.block(id), value, CALLS[this.kind].name));
     else if (type === EventType.unmapped) this.pending ??= unmappedUnder(this.block(id), value, extra);

@@ -43,16 +43,26 @@ export const Cost = numbers("COST", "plain zeroed resize arena");
 export const Setup = numbers("SETUP", "path bindings objects maxRequest resizeToZero zeroedTailsStay hooks fields");
 export const ResizeToZero = numbers("ZERO", "unstated frees keeps");
 export const Hook = numbers("HOOK", "init create alloc free usableSize liveBlocks check");
-export const BindingField = numbers("BINDING", "symbol effect traits fallback roles constants fields");
+export const BindingField = numbers(
+  "BINDING",
+  "symbol effect traits fallback roles constants first needs makes takes after fields",
+);
 export const Effect = numbers(
   "EFFECT",
   "none create fillGap resize free reset heapNew heapDelete heapDestroy addRegion",
 );
-export const Trait = numbers("TRAIT", "counted aligned zeroed needsAligned needsUnaligned needsZeroed answersOut");
-export const Role = numbers("ROLE", "constant heap block size bytes count alignment oldSize choice out");
+export const Trait = numbers("TRAIT", "counted aligned zeroed answersOut");
+export const Need = numbers(
+  "NEED",
+  "bytes alignment noAlignment pageAlignment wholeAlignments zeroed firstHeap furtherHeap",
+);
+export const Role = numbers(
+  "ROLE",
+  "constant heap block size bytes count alignment oldSize choice out flags bit scratch text",
+);
 export const EventType = numbers(
   "EVENT",
-  "call gap heap noHeap noRoom damaged notKept notZero changed count unsound outside unmapped discarded strayUnmap systemFault round largest enter pause wait resume stall deadlock",
+  "call gap heap noHeap noRoom damaged notKept notZero changed count unsound outside unmapped discarded strayUnmap systemFault badCode round largest enter pause wait resume stall deadlock",
 );
 export const EventFlag = numbers("FLAG", "outside usableOutside ownCall");
 export const Stage = numbers("STAGE", "idle loading init creating measuring calling sizing touching counting checking");

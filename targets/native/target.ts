@@ -1,9 +1,9 @@
 /* All that is known of a built target without running it. */
 
+import type { Functions } from "../../cases/calls/signature.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
-import { findFunctions, symbolsOf } from "../c/names.ts";
-import { type ArenaRules, arenaRules, statedPromises } from "../c/promises.ts";
-import type { Functions } from "../c/signature.ts";
+import { findAllFunctions, symbolsOf, unusedFunctions } from "../c/names.ts";
+import { type ArenaRules, arenaRules, statedPromises, withNullPointers } from "../c/promises.ts";
 import { withPromises } from "../from-adapter.ts";
 import type { TargetSpec } from "../spec.ts";
 import type { Program } from "./build/program.ts";
@@ -46,11 +46,13 @@ export interface NativeTarget {
 
 export function describeTarget(spec: TargetSpec, program: Program): NativeTarget {
   const elf = new Elf(program.original);
-  const functions = findFunctions(spec, PREFIXES, (name) => elf.exports.get(name)?.kind === "function");
   const promised = (name: string): number | undefined => {
     const value = elf.integer(`allocheck_${name}`);
     return value === undefined ? undefined : Number(value);
   };
+  const exported = [...elf.exports].flatMap(([name, { kind }]) => (kind === "function" ? name : []));
+  const isExported = (name: string): boolean => elf.exports.get(name)?.kind === "function";
+  const functions = withNullPointers(findAllFunctions(spec, PREFIXES, isExported), promised);
   const promises = statedPromises(promised);
   const threading = threadingOf(spec, promised("threads"), program.isScheduled);
   const stated: TargetInfo = {
@@ -64,6 +66,7 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
     symbols: symbolsOf(functions),
     functions,
     build: program.linkedBy,
+    untried: unusedFunctions(functions, exported),
     files: program.files,
   };
   const symbols = elf.definedSymbols();

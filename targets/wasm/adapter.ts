@@ -6,7 +6,7 @@ import type { Engine } from "../../engine/engine.ts";
 import { BufferMemory } from "../buffer-memory.ts";
 import { withArena } from "../c/arenas.ts";
 import { symbolsOf } from "../c/names.ts";
-import { arenaRules, type Promised, statedPromises } from "../c/promises.ts";
+import { arenaRules, type Promised, statedPromises, withNullPointers } from "../c/promises.ts";
 import { type Outcome, SAMPLE_SIZES, surveyArenas, usualAlignment } from "../c/survey.ts";
 import { engineFrom } from "../from-adapter.ts";
 import type { TargetSpec } from "../spec.ts";
@@ -49,10 +49,11 @@ export function loadWasm(spec: TargetSpec, binary: Binary, maxBytes: number): En
 
 export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary, maxBytes: number): Adapter {
   const module = new Module(file, spec.target);
-  const convention = withInit(recognize(module, spec), module, spec);
-  const { functions, style } = convention;
+  const recognized = withInit(recognize(module, spec), module, spec);
   const first = new Instance(module, false);
   const promised = promisesOf(module, first);
+  const convention = { ...recognized, functions: withNullPointers(recognized.functions, promised) };
+  const { functions, style } = convention;
   const promises = statedPromises(promised);
   const room = roomIn(first.memory);
   const rules = arenaRules(spec, functions, promised, Math.max(0, room.end - room.start - 2 * PAGE_BYTES));

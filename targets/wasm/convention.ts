@@ -1,8 +1,8 @@
+import type { Functions } from "../../cases/calls/signature.ts";
 import type { Style } from "../../cases/generate/setting.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { Bindings } from "../../engine/adapter.ts";
 import type { Linker } from "../c/bind.ts";
-import type { Functions } from "../c/signature.ts";
 import type { Instance } from "./instance.ts";
 import { withOutput } from "./traps.ts";
 

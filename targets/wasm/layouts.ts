@@ -1,9 +1,9 @@
 /* Allocators that are called as Rust's are: told a block's size, and perhaps its alignment, when it is resized or freed. */
 
+import type { Role, Signature } from "../../cases/calls/signature.ts";
 import { REFUSED } from "../../cases/trace.ts";
 import { type Binding, type Bindings, refusedIfNull } from "../../engine/adapter.ts";
 import type { Linker } from "../c/bind.ts";
-import type { Role, Signature } from "../c/signature.ts";
 import type { Convention } from "./convention.ts";
 import type { Module } from "./module.ts";
 

@@ -1,7 +1,8 @@
 /* Finds a module's allocator, by the names and shapes of its exports. */
+
+import type { Functions, Signature } from "../../cases/calls/signature.ts";
 import { InputError } from "../../cases/errors.ts";
 import { findFunctions } from "../c/names.ts";
-import type { Functions, Signature } from "../c/signature.ts";
 import { NAME_OPTIONS, type TargetSpec } from "../spec.ts";
 import { COLLECTED, scriptRuntime } from "./collected.ts";
 import type { Convention } from "./convention.ts";

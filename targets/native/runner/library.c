@@ -49,6 +49,11 @@ void library_load(void) {
     *(void **)&binding->function = dlsym(library, shared->text + (size_t)fields[BINDING_SYMBOL]);
     if (!binding->function) fail_to_load();
     binding->fallback = binding_at(fields[BINDING_FALLBACK]);
+    binding->first = binding_at(fields[BINDING_FIRST]);
+    binding->after = binding_at(fields[BINDING_AFTER]);
+    binding->needs = (uint8_t)fields[BINDING_NEEDS];
+    binding->makes = (uint16_t)fields[BINDING_MAKES];
+    binding->takes = (uint16_t)fields[BINDING_TAKES];
     binding->index = (uint8_t)index;
     binding->effect = (uint8_t)fields[BINDING_EFFECT];
     binding->traits = (uint8_t)fields[BINDING_TRAITS];
@@ -71,11 +76,18 @@ const struct binding *library_route(uint8_t kind, uint8_t via) {
   return index < 0 ? NULL : &bindings[index];
 }
 
-/* Every argument and result is a word, and a function ignores those that it does not have. */
+/* Every argument and result is a word, and a function ignores those that it does not have. A status is left in
+ * ROLE_OUT. */
 uintptr_t library_call(const struct binding *binding, uintptr_t arguments[ROLES], enum stage stage) {
   uintptr_t out = 0, words[MAX_ARGUMENTS];
+  static uint64_t scratch[8192];
+  if (binding->after) library_call(binding->after, arguments, stage);
   arguments[ROLE_OUT] = (uintptr_t)&out;
-  for (int at = 0; at < MAX_ARGUMENTS; at++) words[at] = arguments[binding->roles[at]] | binding->constants[at];
+  arguments[ROLE_FLAGS] = arguments[ROLE_ALIGNMENT] ? (uintptr_t)__builtin_ctzl(arguments[ROLE_ALIGNMENT]) : 0;
+  arguments[ROLE_BIT] = arguments[ROLE_CHOICE] & 1;
+  arguments[ROLE_SCRATCH] = (uintptr_t)scratch;
+  arguments[ROLE_TEXT] = (uintptr_t)shared->text;
+  for (int at = 0; at < MAX_ARGUMENTS; at++) words[at] = arguments[binding->roles[at]] + binding->constants[at];
   vitals->progress++;
   doing->has_system_fault = doing->was_denied_memory = false;
   bool is_large = doing->request_bytes >= LARGE_BYTES && doing->request_bytes < VAST_BYTES && doing->cost != COST_ARENA;
@@ -85,7 +97,7 @@ uintptr_t library_call(const struct binding *binding, uintptr_t arguments[ROLES]
   doing->stage = STAGE_IDLE;
   double spent_ms = is_large ? thread_cpu_ms() - start_ms : 0;
   if (spent_ms >= SLOW_MS) note_slow(doing->request_bytes, doing->cost, spent_ms);
-  arguments[ROLE_OUT] = 0;
+  arguments[ROLE_OUT] = result;
   if (binding->traits & TRAIT_ANSWERS_OUT) return (int)result == 0 ? out : 0;
   return result;
 }

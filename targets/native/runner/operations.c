@@ -1,4 +1,5 @@
 /* Plays one operation: makes its call, logs the answer, and uses the block as its owner would. */
+#include <errno.h>
 #include <string.h>
 
 #include "runner.h"
@@ -10,6 +11,7 @@
 /* Between mappings, and at the end of a vast heap, a gap means nothing. */
 #define MOST_GAP_BYTES (64 * MIB)
 #define USUAL_BYTES 64
+#define LEAST_PAGE_BYTES 4096
 
 bool is_stopped;
 static uintptr_t heaps[MAX_HEAPS];
@@ -88,7 +90,7 @@ static struct block *admit(const struct binding *binding, struct block block) {
   if (!holds(block.start, block.size)) {
     doing->call.flags |= FLAG_OUTSIDE;
     is_stopped = true;
-  } else if (hooks[HOOK_USABLE_SIZE] && !is_stopped) {
+  } else if (hooks[HOOK_USABLE_SIZE] && (hooks[HOOK_USABLE_SIZE]->takes & binding->makes) && !is_stopped) {
     uintptr_t arguments[ROLES] = {[ROLE_HEAP] = heaps[block.heap], [ROLE_BLOCK] = block.start};
     size_t usable_size = library_call(hooks[HOOK_USABLE_SIZE], arguments, STAGE_SIZING);
     doing->call.extra = (double)usable_size;
@@ -100,6 +102,7 @@ static struct block *admit(const struct binding *binding, struct block block) {
   log_call();
   if (is_stopped) return NULL;
   is_set_up = true;
+  block.origin = binding->makes;
   block.is_zeroed = binding->traits & TRAIT_ZEROED;
   block.written_size = block.is_zeroed && shared->setup[SETUP_ZEROED_TAILS_STAY] ? block.size : block.usable_size;
   return blocks_add(block);
@@ -114,6 +117,32 @@ static size_t exact_size(const struct operation *operation) {
   return (operation->size < 0x1p64 ? (size_t)operation->size : 0) + (size_t)(intptr_t)operation->rest;
 }
 
+/* The binding that was named, or else the first that suits a request for `size` bytes on this block. A new one has no
+ * origin. */
+static const struct binding *choose(const struct binding *binding, const struct block *block, size_t size) {
+  size_t alignment = block->alignment;
+  unsigned unmet = (size == 0) << NEED_BYTES | 1 << (alignment ? NEED_NO_ALIGNMENT : NEED_ALIGNMENT) |
+                   (alignment > LEAST_PAGE_BYTES) << NEED_PAGE_ALIGNMENT |
+                   (alignment && (size & (alignment - 1))) << NEED_WHOLE_ALIGNMENTS | !block->is_zeroed << NEED_ZEROED |
+                   1 << (block->heap ? NEED_FIRST_HEAP : NEED_FURTHER_HEAP);
+  for (const struct binding *next = binding->first; binding; binding = next, next = next ? next->fallback : NULL)
+    if (!(binding->needs & unmet) && (binding->takes & block->origin) == block->origin) break;
+  return binding;
+}
+
+/* For a function that takes a count where the call has none. A size that must be refused anyway overflows too. */
+static size_t count_for(size_t size) {
+  return size > SIZE_MAX / 2 ? 2 : 1;
+}
+
+/* EINVAL is for a bad alignment. Allocators also give it for an alignment or a size that they never serve. */
+static void check_status(int status, const struct block *block) {
+  bool is_odd =
+      block->alignment < sizeof(void *) || block->alignment > LEAST_PAGE_BYTES || block->size - 1 >= INT32_MAX;
+  if (status == 0 ? block->size > 0 : status != ENOMEM && !(status == EINVAL && is_odd))
+    log_finding(EVENT_BAD_CODE, block->id, status, 0);
+}
+
 static void create(const struct binding *binding, const struct operation *operation) {
   size_t size = exact_size(operation), detail = operation->detail < 0x1p64 ? (size_t)operation->detail : SIZE_MAX;
   size_t count = binding->traits & TRAIT_COUNTED ? detail : 1, alignment = binding->traits & TRAIT_ALIGNED ? detail : 0;
@@ -122,17 +151,20 @@ static void create(const struct binding *binding, const struct operation *operat
   double bytes = (double)size * (double)count;
   enum cost cost = binding->traits & TRAIT_ZEROED ? COST_ZEROED : COST_PLAIN;
   if (blocks_find(block.id) || is_skipped(bytes, bytes + (double)alignment, cost)) return;
-  if (overflows && memchr(binding->roles, ROLE_BYTES, MAX_ARGUMENTS)) return;
   if (overflows) block.size = SIZE_MAX;
   block.heap = heaps[operation->heap] ? operation->heap : 0;
+  if (!(binding = choose(binding, &block, block.size))) return;
+  if (overflows && memchr(binding->roles, ROLE_BYTES, MAX_ARGUMENTS)) return;
+  if (!(binding->traits & TRAIT_ALIGNED)) block.alignment = alignment = 0;
   uintptr_t arguments[ROLES] = {[ROLE_HEAP] = heaps[block.heap],
                                 [ROLE_SIZE] = size,
                                 [ROLE_BYTES] = block.size,
-                                [ROLE_COUNT] = count,
+                                [ROLE_COUNT] = binding->traits & TRAIT_COUNTED ? count : count_for(size),
                                 [ROLE_ALIGNMENT] = alignment};
   announce(binding, bytes + (double)alignment, cost);
   block.start = library_call(binding, arguments, STAGE_CALLING);
   if (!block.start) log_call();
+  if (!block.start && (binding->traits & TRAIT_ANSWERS_OUT)) check_status((int)arguments[ROLE_OUT], &block);
   const struct block *granted = block.start ? admit(binding, block) : NULL;
   if (granted && granted->is_zeroed) contents_check_zeros(granted, 0);
   if (granted) contents_write(granted);
@@ -157,9 +189,8 @@ static void resize(const struct binding *binding, const struct operation *operat
   if ((is_stopped = !contents_check(&old, EVENT_DAMAGED))) return;
   contents_prepare_to_keep(&old, kept_size);
   uintptr_t arguments[ROLES] = {
-      [ROLE_HEAP] = heaps[old.heap], [ROLE_BLOCK] = old.start, [ROLE_SIZE] = size,
-      [ROLE_BYTES] = size,           [ROLE_COUNT] = 1,         [ROLE_ALIGNMENT] = old.alignment,
-      [ROLE_OLD_SIZE] = old.size};
+      [ROLE_HEAP] = heaps[old.heap],  [ROLE_BLOCK] = old.start,         [ROLE_SIZE] = size,        [ROLE_BYTES] = size,
+      [ROLE_COUNT] = count_for(size), [ROLE_ALIGNMENT] = old.alignment, [ROLE_OLD_SIZE] = old.size};
   live->is_leaving = true;
   announce(binding, request_bytes, COST_RESIZE);
   uintptr_t start = library_call(binding, arguments, STAGE_CALLING);
@@ -224,12 +255,6 @@ static void apply_to_heap(const struct binding *binding, const struct operation 
   ask_target_if_due(false);
 }
 
-static bool suits(const struct binding *binding, const struct block *block) {
-  uint8_t unmet =
-      (block->alignment ? TRAIT_NEEDS_UNALIGNED : TRAIT_NEEDS_ALIGNED) | (block->is_zeroed ? 0 : TRAIT_NEEDS_ZEROED);
-  return !(binding->traits & unmet);
-}
-
 void play_operation(const struct binding *binding, const struct operation *operation, uint32_t index, uint8_t flags) {
   if (!binding) return;
   doing->call = (struct event){EVENT_CALL, NO_BINDING, operation->thread, flags, index, (double)operation->id, 0, 0};
@@ -237,7 +262,7 @@ void play_operation(const struct binding *binding, const struct operation *opera
   if (binding->effect == EFFECT_FILL_GAP) return fill_gap(binding, *operation);
   if (binding->effect != EFFECT_FREE && binding->effect != EFFECT_RESIZE) return apply_to_heap(binding, operation);
   struct block *block = blocks_find(operation->id);
-  while (block && binding && !suits(binding, block)) binding = binding->fallback;
+  if (block) binding = choose(binding, block, binding->effect == EFFECT_FREE ? block->size : exact_size(operation));
   if (!block || !binding) return;
   if (binding->effect == EFFECT_FREE)
     release(binding, block);

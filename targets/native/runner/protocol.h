@@ -131,10 +131,15 @@ enum binding_field {
   BINDING_SYMBOL, /* a place in `text` */
   BINDING_EFFECT,
   BINDING_TRAITS,
-  BINDING_FALLBACK, /* the binding for a block that this one cannot take, or -1 */
+  BINDING_FALLBACK, /* the next binding to try for this kind of operation, or -1 */
   BINDING_ROLES,
   BINDING_CONSTANTS = 10,
-  BINDING_FIELDS = 16,
+  BINDING_FIRST = 16, /* where the trying starts, when the binding that an operation names does not suit it */
+  BINDING_NEEDS,
+  BINDING_MAKES, /* a bit for the origin of its blocks */
+  BINDING_TAKES, /* and one for each origin that it takes */
+  BINDING_AFTER, /* a binding to call first, with the same arguments, or -1 */
+  BINDING_FIELDS,
 };
 
 enum effect {
@@ -154,12 +159,22 @@ enum trait {
   TRAIT_COUNTED = 1, /* the operation's detail is a count */
   TRAIT_ALIGNED = 2, /* the block has an alignment: the operation's detail, or the one that it had */
   TRAIT_ZEROED = 4,
-  TRAIT_NEEDS_ALIGNED = 8,
-  TRAIT_NEEDS_UNALIGNED = 16,
-  TRAIT_NEEDS_ZEROED = 32,
-  TRAIT_ANSWERS_OUT = 64, /* it returns a status, 0 for success, and the block through ROLE_OUT */
+  TRAIT_ANSWERS_OUT = 8, /* it returns a status, 0 for success, and the block through ROLE_OUT */
 };
 
+/* The place of each one's bit. cases/calls/signature.ts says what they mean, as it does for the roles. */
+enum need {
+  NEED_BYTES,
+  NEED_ALIGNMENT,
+  NEED_NO_ALIGNMENT,
+  NEED_PAGE_ALIGNMENT,
+  NEED_WHOLE_ALIGNMENTS,
+  NEED_ZEROED,
+  NEED_FIRST_HEAP,
+  NEED_FURTHER_HEAP,
+};
+
+/* An argument is its role's value plus its constant. */
 enum role {
   ROLE_CONSTANT,
   ROLE_HEAP,
@@ -171,6 +186,10 @@ enum role {
   ROLE_OLD_SIZE,
   ROLE_CHOICE,
   ROLE_OUT,
+  ROLE_FLAGS,
+  ROLE_BIT,
+  ROLE_SCRATCH,
+  ROLE_TEXT,
   ROLES,
 };
 
@@ -191,6 +210,7 @@ enum event_type {
   EVENT_DISCARDED,    /* value, extra: a range under block `id` whose contents the system was told to forget */
   EVENT_STRAY_UNMAP,  /* value, extra: a range given back that the target did not hold */
   EVENT_SYSTEM_FAULT, /* a system call was made to fail */
+  EVENT_BAD_CODE,     /* value: the status of a refusal, which is not the one for it */
   EVENT_ROUND,        /* value: the memory taken from the system */
   EVENT_LARGEST,      /* value: the size that the next call asks for, and must get */
   /* The rest are for cases with threads. A site is an offset in the target's code. */

@@ -109,8 +109,9 @@ void ask_target_to_check(void);
 /* library.c: the target, and how its functions are called. */
 struct binding {
   uintptr_t (*function)(uintptr_t, uintptr_t, uintptr_t, uintptr_t, uintptr_t, uintptr_t);
-  const struct binding *fallback;
-  uint8_t index, effect, traits, roles[MAX_ARGUMENTS];
+  const struct binding *first, *fallback, *after;
+  uint16_t makes, takes;
+  uint8_t index, effect, traits, needs, roles[MAX_ARGUMENTS];
   uintptr_t constants[MAX_ARGUMENTS];
 };
 extern const struct binding *hooks[HOOKS];
@@ -130,6 +131,7 @@ struct block {
   size_t written_size; /* how far its pattern reaches */
   uint64_t id;
   uint32_t generation, next;
+  uint16_t origin;
   uint8_t heap;
   bool is_live, is_zeroed;
   bool is_leaving; /* it has been handed to a resize */
