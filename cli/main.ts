@@ -4,7 +4,8 @@ import { VERSION } from "../engine/version.ts";
 import { byteSize, shard, wholeNumber } from "./flag-values.ts";
 import { addCheckFlags, addNameFlags, addTargetFlags } from "./flags.ts";
 
-const TARGET = "zendmm (the default), php, runtime, a module (.js, .mjs, .ts), a .wasm file or a shared library";
+const TARGET =
+  "zendmm (the default), php, runtime, a C, C++ or Rust file, a Cargo crate, a module (.js, .mjs, .ts), a .wasm file or a shared library";
 const USAGE_ERROR = 2;
 
 /** Commands are imported when they run, so that `--help` answers at once. */
@@ -101,6 +102,20 @@ addNameFlags(
     .option("--target <file>", "for ts: the module or .wasm file that the program loads")
     .option("--out <file>", "write the program here instead of printing it"),
 ).action(lazily(async () => (await import("./commands/export.ts")).exportCase));
+
+addCheckFlags(
+  program
+    .command("debug")
+    .description("run a case on native code under gdb, up to its failure")
+    .argument("<file>", "a case file or a trace")
+    .requiredOption("--target <target>", "a C, C++ or Rust source, or a shared library"),
+).action(lazily(async () => (await import("./commands/debug.ts")).debug));
+
+program
+  .command("init")
+  .description("write an adapter for a C allocator, which runs as it is")
+  .argument("[file]", "where to write it; nothing is overwritten", "adapter.c")
+  .action(lazily(async () => (await import("./commands/init.ts")).init));
 
 const corpus = program.command("corpus").description("look after saved cases");
 const corpusCommands = (): Promise<typeof import("./commands/corpus.ts")> => import("./commands/corpus.ts");

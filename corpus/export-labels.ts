@@ -6,20 +6,21 @@ import type { TargetInfo } from "../cases/target-info.ts";
 import type { Labels } from "./case-format.ts";
 
 export function exportLabels(info: TargetInfo, { testCase, failure, trace }: Specimen): Labels {
-  const { functions, reuses, reallocZero, maxRequest } = info;
+  const { functions } = info;
   const needed = functions && Object.entries(new Reach(functions, testCase.operations).needed);
-  const hasPromises = reuses || reallocZero !== undefined || maxRequest !== undefined;
   return {
     alignment: info.hasExactModel ? undefined : info.alignment,
     largestBlock: failure.symptom === "not-coalesced" ? trace.at(-1)?.size : undefined,
     symbols: info.symbols,
     functions: needed && Object.fromEntries(needed.map(([name, list]) => [name, list.map(printSignature)])),
     build: info.build,
-    promises:
-      hasPromises && !info.hasExactModel
-        ? { reuses: reuses || undefined, reallocZero, maxSize: maxRequest }
-        : undefined,
+    promises: promisesLabel(info),
   };
+}
+
+export function promisesLabel({ reuses, reallocZero, maxRequest, hasExactModel }: TargetInfo): Labels["promises"] {
+  const hasPromises = reuses || reallocZero !== undefined || maxRequest !== undefined;
+  return hasPromises && !hasExactModel ? { reuses: reuses || undefined, reallocZero, maxSize: maxRequest } : undefined;
 }
 
 export function labelledFunctions({ functions }: Labels): Functions | undefined {

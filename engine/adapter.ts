@@ -41,6 +41,8 @@ export interface Subject {
   readonly functions?: Readonly<Partial<Record<CallName, readonly string[]>>>;
   /** No block ends with its request. */
   readonly everythingPersists?: boolean;
+  /** A block keeps its alignment for good, so a plain resize of an aligned one is an aligned resize. */
+  readonly keepsAlignment?: boolean;
   /** A call that asks for a larger alignment gets its stand-in. */
   readonly maxAlignment?: number;
   readonly audit?: Audit;

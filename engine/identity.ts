@@ -26,7 +26,7 @@ export function codeDigestOf({ files = [], release }: TargetInfo): string {
 
 /** The same wherever the same allocheck checks the same code with the same flags. */
 export function fingerprintOf(info: TargetInfo): string {
-  const { files, notices, untried, ...promises } = info;
+  const { files, build, notices, untried, ...promises } = info;
   return digest(JSON.stringify([VERSION, promises, codeDigestOf(info)]));
 }
 

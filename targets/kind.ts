@@ -11,7 +11,7 @@ export interface TargetKind {
   readonly noun: string;
   /** For a target that is no file: what it is called on the command line, and then in the labels of its cases. */
   readonly names?: readonly string[];
-  /** For a file: whether it is of this kind. `magic` is its first four bytes, or undefined if there is no such file. */
+  /** For a file: whether it is of this kind. `magic` is its first four bytes, or none for a folder; undefined if there is no such file. */
   claims?(file: string, magic: string | undefined): boolean;
   readonly options: readonly (keyof TargetOptions)[];
   /** It loads no code but ours, so the label of a case is enough to choose it. */

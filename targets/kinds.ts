@@ -1,10 +1,12 @@
 import { closeSync, existsSync, openSync, readSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { InputError, messageOf } from "../cases/errors.ts";
 import { javaScriptKind } from "./javascript/kind.ts";
 import type { TargetKind } from "./kind.ts";
 import { nativeKind, sourceKind } from "./native/kind.ts";
 import { phpKind } from "./php/kind.ts";
 import { runtimeKind } from "./runtime/kind.ts";
+import { rustKind } from "./rust/kind.ts";
 import { flagFor, type TargetOptions, type TargetSpec } from "./spec.ts";
 import { wasmKind } from "./wasm/kind.ts";
 import { zendmmKind } from "./zendmm/kind.ts";
@@ -17,6 +19,7 @@ const KINDS: readonly TargetKind[] = [
   javaScriptKind,
   wasmKind,
   sourceKind,
+  rustKind,
   nativeKind,
 ];
 
@@ -54,7 +57,9 @@ export function requireFittingOptions(spec: TargetSpec): void {
 }
 
 function magicOf(file: string): string {
-  if (!statSync(file).isFile()) throw new InputError(`The target ${file} is not a file`);
+  if (existsSync(join(file, "Cargo.toml"))) return "";
+  if (!statSync(file).isFile())
+    throw new InputError(`The target ${file} is not a file, nor a folder with a Cargo.toml`);
   try {
     const [descriptor, start] = [openSync(file, "r"), Buffer.alloc(4)];
     readSync(descriptor, start);

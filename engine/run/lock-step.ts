@@ -112,7 +112,8 @@ export class LockStep {
     const block = namesBlock ? this.live.get(request.id) : undefined;
     if (namesBlock && (block === undefined) !== (effect === "creates")) return false;
     const suits = needs === undefined || (needs === "zeroed" ? block?.zeroed : block?.alignment !== 0);
-    const kind = this.madeAs[suits ? request.kind : REALLOC];
+    let kind = this.madeAs[suits ? request.kind : REALLOC];
+    if (kind === REALLOC && block?.alignment !== 0 && this.subject.keepsAlignment) kind = table.Op.alignedRealloc;
     if (kind < 0) return false;
     if (kind !== request.kind) turnInto(request, kind);
     request.aimAt(block);

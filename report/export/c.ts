@@ -15,6 +15,7 @@ import { commentOf, denseOperations, type Exported, headline, settingsLeftOut, s
 import type { CDialect } from "./dialect.ts";
 import { functionsNamed } from "./functions.ts";
 
+export const BUILD_FLAGS = ["-g", "-O1", "-fno-builtin"];
 const ARENA_SETTINGS = ["arenaSize", "arenaOffset", "arenaFill"] as const;
 
 export function cProgram(stored: StoredCase, given: Functions, dialect: CDialect | undefined): Exported {
@@ -83,7 +84,7 @@ function buildLine({ labels: { build }, config: { env = {} } }: StoredCase): str
   const variables = Object.entries(env).map(([name, value]) => `${name}=${shellWords([value])} `);
   const run = `${variables.join("")}./a.out`;
   return build
-    ? `cc -g -O1 -fno-builtin repro.c ${shellWords(build)} && ${run}`
+    ? `cc ${BUILD_FLAGS.join(" ")} repro.c ${shellWords(build)} && ${run}`
     : `cc -pthread repro.c allocator.c && ${run}    (or link with ./liballocator.so)`;
 }
 

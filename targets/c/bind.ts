@@ -16,7 +16,8 @@ export interface OutSlot {
   receive(call: () => void): number;
 }
 
-export interface BoundFunctions extends Pick<Subject, "calls" | "functions" | "usableSize" | "liveBlocks" | "check"> {
+export interface BoundFunctions
+  extends Pick<Subject, "calls" | "functions" | "usableSize" | "liveBlocks" | "check" | "keepsAlignment"> {
   /** The handle of each heap, by its number. Whoever creates the first puts it here. */
   readonly heaps: number[];
 }
@@ -56,6 +57,7 @@ export function bindFunctions(functions: Functions, link: Linker, out?: OutSlot)
     heaps,
     calls: calls as Bindings,
     functions: further,
+    keepsAlignment: functions.realloc?.[0].needs?.includes("noAlignment"),
     usableSize: sizeOf,
     liveBlocks: count && (() => count(0, 0)),
     check:

@@ -32,10 +32,10 @@ export const ADAPTER: Table = {
 /** A Rust crate's global allocator, as the code that we add to it exports that. A block keeps its alignment for good. */
 export const GLOBAL_ALLOC: Table = {
   init: ["allocheck_init()"],
-  alloc: ["allocheck_rust_alloc(size, 0) needs=bytes"],
-  calloc: ["allocheck_rust_alloc_zeroed(size, 0) needs=bytes"],
-  alignedAlloc: ["allocheck_rust_alloc(size, alignment) needs=bytes"],
-  alignedCalloc: ["allocheck_rust_alloc_zeroed(size, alignment) needs=bytes"],
+  alloc: ["allocheck_rust_alloc(size, 0)"],
+  calloc: ["allocheck_rust_alloc_zeroed(size, 0)"],
+  alignedAlloc: ["allocheck_rust_alloc(size, alignment)"],
+  alignedCalloc: ["allocheck_rust_alloc_zeroed(size, alignment)"],
   realloc: ["allocheck_rust_realloc(block, oldSize, size, 0) needs=noAlignment"],
   alignedRealloc: ["allocheck_rust_realloc(block, oldSize, size, alignment)"],
   free: ["allocheck_rust_dealloc(block, oldSize, alignment)"],

@@ -41,7 +41,9 @@ export function findFunctions(spec: TargetSpec, usualPrefixes: readonly string[]
     return signature.symbol.startsWith("allocheck_") || (isPlain && isOfFirstHeap && isFreeable);
   };
   const entries = findEntries(spec, usualPrefixes, has).filter(suitsAny);
-  return grouped(entries.map(([name, { needs, ...signature }]) => [name, signature]));
+  return grouped(
+    entries.map(([name, one]) => [name, one.needs?.includes("firstHeap") ? { ...one, needs: undefined } : one]),
+  );
 }
 
 /** An adapter's functions win. Otherwise all are sought under the first prefix that has a malloc. */

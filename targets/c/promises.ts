@@ -30,6 +30,12 @@ export function statedPromises(promised: Promised): Partial<TargetInfo> {
   };
 }
 
+/** What follows for an allocator that is called with Rust's layouts, on words of so many bits. */
+export function layoutPromises({ realloc }: Functions, bits: number): Partial<TargetInfo> {
+  if (!realloc?.[0].needs?.includes("noAlignment")) return {};
+  return { alignment: 1, weakAlignment: false, minSize: 1, minAlignment: 1, maxSize: 2 ** (bits - 1) - 1 };
+}
+
 /** An adapter's functions get null pointers only where it says that they take them. */
 export function withNullPointers(functions: Functions, promised: Promised): Functions {
   const { realloc, free } = functions;

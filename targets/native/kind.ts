@@ -1,7 +1,7 @@
-import { CALLS } from "../../cases/calls/table.ts";
 import { PROMISE_OPTIONS, type TargetKind } from "../kind.ts";
 import { NAME_OPTIONS } from "../spec.ts";
 import { isSource } from "./build/languages.ts";
+import { knownFault } from "./known-faults.ts";
 
 const LIBRARY_NAME = /\.(so(\.\d+)*|dylib|dll)$/;
 
@@ -41,17 +41,5 @@ export const nativeKind: TargetKind = {
     magic === "\x7fELF" || (LIBRARY_NAME.test(file) && (magic !== undefined || !/[\\/]/.test(file))),
   options: [...PROMISE_OPTIONS, ...RUNNER_OPTIONS],
   ...loading,
-  knownFault({ release }, { failure, trace }) {
-    const last = trace.at(-1);
-    if (release !== "mimalloc 209" || last === undefined) return undefined;
-    const { hasAlignment, needs } = CALLS[last.kind];
-    const alignment = hasAlignment
-      ? last.detail
-      : trace.findLast(({ id, kind }) => id === last.id && CALLS[kind].hasAlignment)?.detail;
-    if (failure.property === "alignment" && last.size <= 1024 && (alignment ?? 0) >= 256)
-      return "mimalloc 2.0.9 misaligns small blocks whose size is a multiple of an alignment of 256 or more";
-    if (failure.property === "zeroed" && needs === "zeroed")
-      return "mimalloc 2.0.9's rezalloc does not zero a block that grows within its usable size";
-    return undefined;
-  },
+  knownFault,
 };

@@ -19,12 +19,16 @@ interface Prepared extends TargetSpec {
 
 export async function prepareNative(spec: TargetSpec): Promise<Prepared> {
   const built = await buildProgram(spec);
-  if (typeof built === "string") return withoutRunner(spec, built);
+  return typeof built === "string" ? withoutRunner(spec, built) : prepareProgram(spec, built);
+}
+
+export async function prepareProgram(spec: TargetSpec, built: Program): Promise<Prepared> {
   const program = spec.coverage ? await withMarks(built) : built;
   try {
     return { ...spec, built: { program, survey: await surveyTarget(describeTarget(spec, program), spec.target) } };
   } catch (error) {
-    if (error instanceof NoRunner && !isSource(spec.target)) return withoutRunner(spec, error.message);
+    if (error instanceof NoRunner && !isSource(spec.target) && built.name === undefined)
+      return withoutRunner(spec, error.message);
     throw error;
   }
 }

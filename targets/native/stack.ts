@@ -2,6 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { basename, isAbsolute } from "node:path";
+import { isRustRuntime, readableName } from "../rust-names.ts";
 import { shortPath } from "../short-path.ts";
 import type { Program } from "./build/program.ts";
 import { Elf, type ElfSymbol } from "./elf.ts";
@@ -48,14 +49,15 @@ export class Symbolizer {
     const addresses = all
       .slice(withCallees ? 0 : first, end < 0 ? undefined : end)
       .filter(({ file }) => file !== RUNNER)
-      .slice(0, MAX_SHOWN_FRAMES);
+      .slice(0, 2 * MAX_SHOWN_FRAMES);
     const unknown = addresses.filter((address) => !this.known.has(keyOf(address)));
     for (const file of new Set(unknown.map(({ file }) => file)))
       this.learn(
         file,
         unknown.flatMap((address) => (address.file === file ? address.offset : [])),
       );
-    return addresses.flatMap((address) => this.known.get(keyOf(address)) ?? []);
+    const frames = addresses.flatMap((address) => this.known.get(keyOf(address)) ?? []);
+    return frames.filter(({ text }) => !isRustRuntime(text)).slice(0, MAX_SHOWN_FRAMES);
   }
 
   /** The frames at each of these offsets in the target's code. */
@@ -95,7 +97,8 @@ export class Symbolizer {
         symbols.filter(({ kind }) => kind === "function"),
       );
     }
-    return this.functions.get(path)?.find(({ address, size }) => offset >= address && offset < address + size)?.name;
+    const found = this.functions.get(path)?.find(({ address, size }) => offset >= address && offset < address + size);
+    return found && readableName(found.name);
   }
 }
 

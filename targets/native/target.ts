@@ -3,7 +3,7 @@
 import type { Functions } from "../../cases/calls/signature.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import { findAllFunctions, symbolsOf, unusedFunctions } from "../c/names.ts";
-import { type ArenaRules, arenaRules, statedPromises, withNullPointers } from "../c/promises.ts";
+import { type ArenaRules, arenaRules, layoutPromises, statedPromises, withNullPointers } from "../c/promises.ts";
 import { withPromises } from "../from-adapter.ts";
 import type { TargetSpec } from "../spec.ts";
 import type { Program } from "./build/program.ts";
@@ -55,13 +55,15 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
   const functions = withNullPointers(findAllFunctions(spec, PREFIXES, isExported), promised);
   const promises = statedPromises(promised);
   const threading = threadingOf(spec, promised("threads"), program.isScheduled);
+  const layouts = layoutPromises(functions, 64);
   const stated: TargetInfo = {
-    name: libraryName(spec.target) + (spec.canary ? "-canary" : ""),
+    name: (program.name ?? libraryName(spec.target)) + (spec.canary ? "-canary" : ""),
     ...promises,
     ...threadInfo(threading),
     alignment: promises.alignment ?? USUAL_ALIGNMENT,
     weakAlignment: true,
     maxSize: 2 ** 64,
+    ...layouts,
     playsElsewhere: true,
     symbols: symbolsOf(functions),
     functions,
@@ -71,7 +73,9 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
   };
   const symbols = elf.definedSymbols();
   const isAlone = elf.needed.every((name) => PLAIN_LIBRARIES.test(name));
-  const isStatic = isAlone && !elf.hasThreadLocals && !elf.imports.some((name) => GETS_MEMORY.test(name));
+  const isStatic =
+    program.hasOnlyStaticData ||
+    (isAlone && !elf.hasThreadLocals && !elf.imports.some((name) => GETS_MEMORY.test(name)));
   const arena = arenaRules(spec, functions, promised, MAX_ARENA_BYTES);
   return {
     program,
@@ -81,8 +85,10 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
     arena,
     threading,
     isAdapter: elf.exports.has("allocheck_malloc"),
-    statesAlignment: (spec.alignment ?? promises.alignment) !== undefined,
-    canReturnToStart: isAlone && !elf.hasThreadLocals && !elf.imports.some((name) => HIDDEN_STATE.test(name)),
+    statesAlignment: (spec.alignment ?? promises.alignment ?? layouts.alignment) !== undefined,
+    canReturnToStart:
+      program.hasOnlyStaticData ||
+      (isAlone && !elf.hasThreadLocals && !elf.imports.some((name) => HIDDEN_STATE.test(name))),
     capacityBytes: isStatic
       ? symbols.reduce((total, { kind, size }) => total + (kind === "object" ? size : 0), 0)
       : Number.POSITIVE_INFINITY,

@@ -3,6 +3,7 @@
 import type { Functions, Signature } from "../../cases/calls/signature.ts";
 import { InputError } from "../../cases/errors.ts";
 import { findFunctions } from "../c/names.ts";
+import { layoutPromises } from "../c/promises.ts";
 import { NAME_OPTIONS, type TargetSpec } from "../spec.ts";
 import { COLLECTED, scriptRuntime } from "./collected.ts";
 import type { Convention } from "./convention.ts";
@@ -16,7 +17,7 @@ const ALLOC_NAME = /^(.*?)(?<!de|re)(?:m?alloc|allocate)(.*)$/i;
 const SHOWN_CANDIDATES = 4;
 
 export function recognize(module: Module, spec: TargetSpec): Convention {
-  if (module.shapeOf("allocheck_malloc")) return cConvention(module, spec);
+  if (module.shapeOf("allocheck_malloc") || module.shapeOf("allocheck_rust_alloc")) return cConvention(module, spec);
   const isNamed = spec.prefix !== undefined || spec.malloc !== undefined;
   const found = isNamed
     ? (withNames(module, spec, namedBy(module, spec)) ?? cConvention(module, spec))
@@ -119,7 +120,7 @@ function cConvention(module: Module, spec: TargetSpec): Convention {
   if (!functions.alloc || !functions.free) throw unrecognized(module);
   // Whether a conservative collector takes a block back is partly luck.
   if (toolchain === "tinygo") return { functions, info: COLLECTED.info, style: { ...COLLECTED.style, repeats: false } };
-  return { functions, info: toolchain === "assemblyscript" ? { trapsToRefuse: true } : {} };
+  return { functions, info: toolchain === "assemblyscript" ? { trapsToRefuse: true } : layoutPromises(functions, 32) };
 }
 
 function unrecognized(module: Module): InputError {

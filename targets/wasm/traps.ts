@@ -1,3 +1,4 @@
+import { isRustRuntime, readableName } from "../rust-names.ts";
 import { Abort, type Host } from "./host.ts";
 
 const MAX_FRAMES = 24;
@@ -10,9 +11,9 @@ export function recordStacks(): void {
 
 /** The module's functions, by name where it has kept their names. */
 export function framesOf(thrown: unknown): string[] | undefined {
-  const frames = [...String((thrown as Error | undefined)?.stack).matchAll(FRAME)].map(
-    ([, name, numbered]) => name ?? numbered,
-  );
+  const frames = [...String((thrown as Error | undefined)?.stack).matchAll(FRAME)]
+    .map(([, name, numbered]) => readableName(name ?? numbered))
+    .filter((frame) => !isRustRuntime(frame));
   return frames.length > 0 ? frames : undefined;
 }
 

@@ -32,6 +32,9 @@ export interface Program {
   readonly constants: readonly number[];
   /** What a C compiler must be given to link a program of the user's own with the target. */
   readonly linkedBy: readonly string[];
+  /** For one that was built from another language: what it is called, and whether its imports mislead about its state. */
+  readonly name?: string;
+  readonly hasOnlyStaticData?: boolean;
   /** With `--coverage`: where players mark the blocks that they run. */
   readonly marksFile?: string;
   /** Its threads can be paused at any access to memory. */
@@ -226,6 +229,8 @@ export function environmentFor({ library, original, preloads, marksFile }: Progr
       "detect_leaks=0",
       reporting,
     ),
+    // The runner records the stack, and Rust would allocate to print it.
+    RUST_BACKTRACE: "0",
     UBSAN_OPTIONS: list(env.UBSAN_OPTIONS, reporting),
   };
 }
