@@ -1,9 +1,11 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { allocheck, folderWith, ROOT, run } from "../test/helpers.ts";
+import { allocheck, CLI, folderWith, ROOT, run, start } from "../test/helpers.ts";
 
 const ARENA = join(ROOT, "integration/fixtures/arena.c");
+const WIDE = join(ROOT, "integration/fixtures/wide.c");
+const FLAGS = "--seed ci --jobs 1 --json";
 
 /** Builds the program by the line in its own head, with `change` made to that, and runs it. */
 function reproduce(cwd, change = (line) => line) {
@@ -11,20 +13,35 @@ function reproduce(cwd, change = (line) => line) {
   return run("sh", ["-c", change(line).replace("cc ", "cc -Wall -Wextra -Werror ")], { cwd });
 }
 
-test.each(["REGION_BELOW", "DIRTY_ARENA", "READS_PAST_END", "LOSES_TAIL"])(
-  "the exported program shows %s, and passes without it",
-  async (fault) => {
-    const cwd = folderWith();
-    const { json } = await allocheck(
-      cwd,
-      `fuzz ${ARENA} --cflags -DFAULT=${fault} --cases 3000 --fail-fast --seed ci --jobs 1 --json`,
-    );
-    const [{ file, property }] = json.failures;
-    expect(await allocheck(cwd, `export ${file} --as c --out repro.c`)).toMatchObject({ status: 0 });
-    expect((await reproduce(cwd)).stderr).toContain(`FAIL ${property}`);
-    expect(await reproduce(cwd, (line) => line.replace(fault, "NONE"))).toMatchObject({ status: 0 });
-  },
-);
+test.each([
+  ...["REGION_BELOW", "DIRTY_ARENA", "READS_PAST_END", "LOSES_TAIL"].map((fault) => [fault, ARENA]),
+  ...["ERROR_CODE", "ARRAY_OVERFLOW", "SIZED_DELETE", "HEAP_DESTROY"].map((fault) => [fault, WIDE]),
+])("%s is found, and the exported program shows it, and passes without it", async (fault, source) => {
+  const cwd = folderWith();
+  const { json } = await allocheck(cwd, `fuzz ${source} --cflags -DFAULT=${fault} --cases 3000 --fail-fast ${FLAGS}`);
+  const [{ file, property }] = json.failures;
+  expect(await allocheck(cwd, `export ${file} --as c --out repro.c`)).toMatchObject({ status: 0 });
+  expect((await reproduce(cwd)).stderr).toContain(`FAIL ${property}`);
+  expect(await reproduce(cwd, (line) => line.replace(fault, "NONE"))).toMatchObject({ status: 0 });
+});
+
+test("no function is called as its documentation forbids", async () => {
+  const { json } = await allocheck(folderWith(), `fuzz ${WIDE} --cases 600 ${FLAGS}`);
+  expect(json).toMatchObject({ ok: true, failures: [] });
+});
+
+test("init writes an adapter that passes, and debug stops in a fault put into it", async () => {
+  const cwd = folderWith();
+  await allocheck(cwd, "init");
+  expect((await allocheck(cwd, `fuzz adapter.c --cases 300 ${FLAGS}`)).json).toMatchObject({ ok: true });
+  const faulty = readFileSync(join(cwd, "adapter.c"), "utf8").replace("(void)block;", "*(volatile int *)0 = !block;");
+  writeFileSync(join(cwd, "adapter.c"), faulty);
+  expect(await allocheck(cwd, "init")).toMatchObject({ status: 2, stderr: expect.stringContaining("exists already") });
+  const { json } = await allocheck(cwd, `fuzz adapter.c --fail-fast ${FLAGS}`);
+  const debugging = start(process.execPath, [CLI, "debug", json.failures[0].file, "--target", "adapter.c"], { cwd });
+  debugging.child.stdin.end();
+  expect((await debugging.ended).stdout).toMatch(/#0 .*allocheck_free .*adapter\.c:\d+/);
+});
 
 test("a program says what it does not repeat, and text from a case stays text", async () => {
   const testCase = {

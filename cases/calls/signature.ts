@@ -32,11 +32,12 @@ export type Origin = (typeof ORIGINS)[number];
 const C_ORIGINS = ORIGINS.slice(0, 4);
 
 /**
- * What must hold of a request: its size is above 0; it has an alignment, or has none; that is at most 4096; the size is a
+ * What must hold of a request: its size is above 0, or is below half the address space; it has an alignment, or has none; that is at most 4096; the size is a
  * multiple of it; its block was born zeroed; its heap is the first, or is not.
  */
 export const NEEDS = [
   "bytes",
+  "possibleSize",
   "alignment",
   "noAlignment",
   "pageAlignment",

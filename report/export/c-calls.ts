@@ -36,6 +36,7 @@ const ARGUMENTS: Readonly<Record<Role, readonly [type: string, value: string]>> 
 
 const CONDITIONS: Readonly<Record<Need, string>> = {
   bytes: "now.bytes",
+  possibleSize: "now.bytes <= SIZE_MAX / 2",
   alignment: "now.alignment",
   noAlignment: "!now.alignment",
   zeroed: "now.old.is_zeroed",

@@ -36,7 +36,7 @@ static void granted(unsigned char *pointer, int traits, int origin) {
   if (size > UINTPTR_MAX - start || (uint64_t)size >> 48) FAIL("bounds: a request for %zu bytes returned %p", size, (void *)pointer);
   if (size && !IS_INSIDE(start, start + size)) FAIL("bounds: block %d (%zu bytes at %p) is not inside the arena", id, size, (void *)pointer);
   while (owed > 1 && owed > size) owed /= 2;
-  if (owed < asked) owed = asked;
+  if (asked) owed = asked;
   if (start % owed) FAIL("alignment: block %d at %p is not aligned to %zu", id, (void *)pointer, owed);
   size_t usable = usable_size(pointer, origin);
   if (usable < size || usable > UINTPTR_MAX - start || (usable && !IS_INSIDE(start, start + usable)))

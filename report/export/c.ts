@@ -33,11 +33,17 @@ export function cProgram(stored: StoredCase, given: Functions, dialect: CDialect
   };
   const lineOf = (op: Operation): string => statementOf(op) ?? `// ${CALLS[op.kind].name}, which this allocator lacks`;
   const threaded = hasThreads(stored) && dialect === undefined ? onThreads(operations, lineOf) : undefined;
-  const isLacking = (op: Operation): boolean => statementOf(op) === undefined && !isSwitch(op) && op.kind !== Op.threadEnd;
+  const isLacking = (op: Operation): boolean =>
+    statementOf(op) === undefined && !isSwitch(op) && op.kind !== Op.threadEnd;
   const lacking = new Set(operations.flatMap((op) => (isLacking(op) ? CALLS[op.kind].name : [])));
   const repeated: (keyof Config)[] = ["env", ...(hasArena ? ARENA_SETTINGS : []), ...(dialect?.settings ?? [])];
   // With its own list of functions, a case lacks only the calls that the harness skips too.
-  const leftOut = settingsLeftOut(stored, repeated, labels.functions ? [] : lacking, threaded && interleavingOf(stored));
+  const leftOut = settingsLeftOut(
+    stored,
+    repeated,
+    labels.functions ? [] : lacking,
+    threaded && interleavingOf(stored),
+  );
   const largest = labels.largestBlock && operation(Op.alloc, blockCount, labels.largestBlock);
   const [queries, start] = [queriesOf(calls, functions), startOf(calls, config, dialect)];
   const ending = [

@@ -59,7 +59,8 @@ function place(id, pointer, size, { alignment = 0, isZeroed = false, old } = {})
   if (!(Number.isInteger(start) && start >= low && start + size <= high)) fail("bounds", size, "bytes at", start, "lie outside the memory");
   let owed = target.alignment ?? (heap.memory ? 8 : 1);
   while (target.weakAlignment && owed > Math.max(1, size)) owed /= 2;
-  if (start % Math.max(alignment, owed) !== 0) fail("alignment", start, "is not a multiple of", Math.max(alignment, owed));
+  if (alignment) owed = target.weakAlignment ? alignment : Math.max(alignment, owed);
+  if (start % owed !== 0) fail("alignment", start, "is not a multiple of", owed);
   const usable = Number(heap.usableSize?.(pointer) ?? size);
   if (!(usable >= size && start + usable <= high)) fail("usable-size", "a block of", size, "bytes has a usable size of", usable);
   const written = isZeroed && heap.rezalloc ? size : usable;

@@ -41,14 +41,17 @@ export const GLOBAL_ALLOC: Table = {
   free: ["allocheck_rust_dealloc(block, oldSize, alignment)"],
 };
 
-/** What C23, POSIX and glibc have beside the plainest names, after any prefix. Nothing says what valloc(0) is. */
+/**
+ * What C23, POSIX and glibc have beside the plainest names, after any prefix. No standard says what the two obsolete
+ * ones do with size 0, or pvalloc with a size that cannot be rounded up.
+ */
 export const STANDARD: Table = {
   alignedAlloc: [
     "aligned_alloc(alignment, size) makes=aligned",
     "memalign(alignment, size) makes=other",
     "posix_memalign(out, alignment, size) makes=other",
     "valloc(size) makes=paged needs=bytes|pageAlignment",
-    "pvalloc(size) makes=paged needs=bytes|pageAlignment",
+    "pvalloc(size) makes=paged needs=bytes|possibleSize|pageAlignment",
   ],
   reallocNull: ["reallocarray(block, count, size)"],
   realloc: ["reallocarray(block, count, size)"],

@@ -54,7 +54,7 @@ export const Effect = numbers(
 export const Trait = numbers("TRAIT", "counted aligned zeroed answersOut");
 export const Need = numbers(
   "NEED",
-  "bytes alignment noAlignment pageAlignment wholeAlignments zeroed firstHeap furtherHeap",
+  "bytes possibleSize alignment noAlignment pageAlignment wholeAlignments zeroed firstHeap furtherHeap",
 );
 export const Role = numbers(
   "ROLE",

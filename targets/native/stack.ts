@@ -136,7 +136,7 @@ function sourcePlaces(
         [...lines.matchAll(/^(.+)\n(.+):(\d+|\?).*\n/gm)].flatMap(([, name, file, line]): [string, string][] =>
           file === "??" || line === "?"
             ? []
-            : [[shortName(name), `${shortPath(file)}${line === "0" ? "" : `:${line}`}`]],
+            : [[shortName(readableName(name)), `${shortPath(file)}${line === "0" ? "" : `:${line}`}`]],
         ),
       );
   }

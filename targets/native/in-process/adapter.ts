@@ -1,12 +1,12 @@
 /* Where the runner cannot be had, a shared library is called from the worker itself, through koffi. */
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import type { Functions } from "../../../cases/calls/signature.ts";
 import { InputError } from "../../../cases/errors.ts";
 import type { Adapter, Subject } from "../../../engine/adapter.ts";
 import type { Engine } from "../../../engine/engine.ts";
 import { bindFunctions, type Linker } from "../../c/bind.ts";
 import { findFunctions, symbolsOf } from "../../c/names.ts";
-import type { Functions } from "../../c/signature.ts";
 import { engineFrom } from "../../from-adapter.ts";
 import type { TargetSpec } from "../../spec.ts";
 import { libraryName, PREFIXES } from "../names.ts";

@@ -51,7 +51,7 @@ void library_load(void) {
     binding->fallback = binding_at(fields[BINDING_FALLBACK]);
     binding->first = binding_at(fields[BINDING_FIRST]);
     binding->after = binding_at(fields[BINDING_AFTER]);
-    binding->needs = (uint8_t)fields[BINDING_NEEDS];
+    binding->needs = (uint16_t)fields[BINDING_NEEDS];
     binding->makes = (uint16_t)fields[BINDING_MAKES];
     binding->takes = (uint16_t)fields[BINDING_TAKES];
     binding->index = (uint8_t)index;

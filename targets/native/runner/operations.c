@@ -117,11 +117,11 @@ static size_t exact_size(const struct operation *operation) {
   return (operation->size < 0x1p64 ? (size_t)operation->size : 0) + (size_t)(intptr_t)operation->rest;
 }
 
-/* The binding that was named, or else the first that suits a request for `size` bytes on this block. A new one has no
- * origin. */
+/* The named binding, or else the first that suits `size` bytes and this block. A new one has no origin yet. */
 static const struct binding *choose(const struct binding *binding, const struct block *block, size_t size) {
   size_t alignment = block->alignment;
-  unsigned unmet = (size == 0) << NEED_BYTES | 1 << (alignment ? NEED_NO_ALIGNMENT : NEED_ALIGNMENT) |
+  unsigned unmet = (size == 0) << NEED_BYTES | (size > SIZE_MAX / 2) << NEED_POSSIBLE_SIZE |
+                   1 << (alignment ? NEED_NO_ALIGNMENT : NEED_ALIGNMENT) |
                    (alignment > LEAST_PAGE_BYTES) << NEED_PAGE_ALIGNMENT |
                    (alignment && (size & (alignment - 1))) << NEED_WHOLE_ALIGNMENTS | !block->is_zeroed << NEED_ZEROED |
                    1 << (block->heap ? NEED_FIRST_HEAP : NEED_FURTHER_HEAP);

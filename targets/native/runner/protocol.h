@@ -165,6 +165,7 @@ enum trait {
 /* The place of each one's bit. cases/calls/signature.ts says what they mean, as it does for the roles. */
 enum need {
   NEED_BYTES,
+  NEED_POSSIBLE_SIZE,
   NEED_ALIGNMENT,
   NEED_NO_ALIGNMENT,
   NEED_PAGE_ALIGNMENT,

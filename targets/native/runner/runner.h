@@ -110,8 +110,8 @@ void ask_target_to_check(void);
 struct binding {
   uintptr_t (*function)(uintptr_t, uintptr_t, uintptr_t, uintptr_t, uintptr_t, uintptr_t);
   const struct binding *first, *fallback, *after;
-  uint16_t makes, takes;
-  uint8_t index, effect, traits, needs, roles[MAX_ARGUMENTS];
+  uint16_t makes, takes, needs;
+  uint8_t index, effect, traits, roles[MAX_ARGUMENTS];
   uintptr_t constants[MAX_ARGUMENTS];
 };
 extern const struct binding *hooks[HOOKS];

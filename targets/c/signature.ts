@@ -1,1 +1,0 @@
-export * from "../../cases/calls/signature.ts";
