@@ -15,10 +15,11 @@ const MIB = 2 ** 20;
 const MAX_REQUEST_BYTES = 64 * MIB;
 const MAX_LIVE_BYTES = 256 * MIB;
 const MAX_OPERATIONS = 4000;
-const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.12, scheduled: 0.01, free: 0 };
+const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.15, scheduled: 0.005, free: 0 };
 /** A loop must be able to lose more than any cache holds, within about this many calls. */
 const LOOP_BYTES = 2 ** 33;
-const LOOP_CALLS = 400_000;
+const LOOP_CALLS = 2_000_000;
+const ROUND_BYTES = MIB / 4;
 const STYLE: Partial<Style> = {
   lengths: [
     [4, 40],
@@ -51,7 +52,7 @@ export function composeThreaded(dice: Dice, info: TargetInfo, usual: Setting, mo
   }
   const calls = dice.chance(mode === "serial" ? 0.6 : 0.2)
     ? unpack(composeCase(dice, info, setting, false).operations)
-    : contend(dice, info, setting, mode === "free" ? dice.logUniform(200, MAX_OPERATIONS) : dice.logUniform(8, 1200));
+    : contend(dice, info, setting, mode === "free" ? dice.logUniform(200, MAX_OPERATIONS) : dice.logUniform(16, 1600));
   const modest = calls.slice(0, MAX_OPERATIONS).filter((op) => !isVast(op));
   return { config: { ...config, ...setting.faults }, operations: pack(assignThreads(dice, modest, threadCount)) };
 }
@@ -94,25 +95,28 @@ function contend(dice: Dice, info: TargetInfo, setting: Setting, wanted: number)
   return unpack(script.operations.finish());
 }
 
-/** One round of a loop in which some threads free what another takes. Either side may end, and start anew. */
+/** One round of a loop in which threads free what others take. Any of them may end, and start anew. */
 function handOverLoop(dice: Dice, author: Author, threadCount: number): Operation[] {
   const palette = fewSizes(author);
-  const count = dice.logUniform(1, Math.max(1, Math.min(128, (16 * MIB) / Math.max(1, ...palette))));
-  const producer = dice.below(threadCount);
-  const consumers = Array.from(
-    { length: dice.between(1, 2) },
-    () => (producer + dice.between(1, threadCount - 1)) % threadCount,
-  );
-  const on = (thread: number, op: Operation): Operation => ({ ...op, thread });
-  const mayEnd = (thread: number): Operation[] =>
-    thread !== 0 && dice.chance(0.25) ? [on(thread, operation(Op.threadEnd))] : [];
-  const ids = Array.from({ length: count }, (_, id) => id);
-  return [
-    ...ids.map((id) => on(producer, operation(Op.alloc, id, dice.pick(palette)))),
-    ...mayEnd(producer),
-    ...ids.map((id) => on(consumers[Math.floor((id * consumers.length) / count)], operation(Op.free, id))),
-    ...mayEnd(consumers[0]),
-  ];
+  const count = dice.logUniform(1, Math.max(2, Math.min(48, ROUND_BYTES / Math.max(1, ...palette))));
+  const first = dice.below(threadCount);
+  const producers = dice.chance(0.6) ? [first] : [first, (first + 1) % threadCount];
+  const step = dice.between(1, threadCount - 1);
+  const [allocs, frees]: Operation[][] = [[], []];
+  for (const thread of producers) {
+    for (let made = 0; made < count; made++) {
+      frees.push({ ...operation(Op.free, allocs.length), thread: (thread + step) % threadCount });
+      allocs.push({ ...operation(Op.alloc, allocs.length, dice.pick(palette)), thread });
+    }
+  }
+  const ends = (calls: readonly Operation[]): Operation[] => [...new Set(calls.map(({ thread }) => thread))].flatMap(endOf);
+  // Starting a thread costs as much as a thousand calls.
+  const [early, late] = dice.chance(0.7) ? [[], []] : dice.pick([[ends(allocs), []], [[], ends(allocs)], [[], ends(frees)]]);
+  return [...allocs, ...early, ...frees, ...late];
+}
+
+function endOf(thread: number): Operation[] {
+  return thread === 0 ? [] : [{ ...operation(Op.threadEnd), thread }];
 }
 
 /** Gives each call a thread, in runs, and ends threads here and there. A further heap stays with the one that made it. */
@@ -122,7 +126,9 @@ export function assignThreads(dice: Dice, calls: readonly Operation[], threadCou
   const producerCount = dice.chance(0.35) ? dice.between(1, threadCount - 1) : threadCount;
   const firstConsumer = producerCount < threadCount && dice.chance(0.7) ? producerCount : 0;
   const homeShare = dice.pick([0, 0, 0.3, 0.7, 1]);
-  const endShare = dice.chance(0.6) ? Math.min(0.25, dice.logUniform(1, 24) / calls.length) : 0;
+  const endShare = dice.chance(0.6) ? Math.min(0.25, dice.logUniform(1, 16) / calls.length) : 0;
+  const togetherShare = dice.pick([0, 0.3, 1]);
+  const everyone = Array.from({ length: threadCount }, (_, thread) => thread);
   const shift = dice.below(threadCount);
   const draw = (from: number, below: number): number => (dice.between(from, below - 1) + shift) % threadCount;
   const blocks = new Map<number, { thread: number; heap: number }>();
@@ -141,9 +147,10 @@ export function assignThreads(dice: Dice, calls: readonly Operation[], threadCou
     if (createsBlock(op)) blocks.set(op.id, { thread, heap: op.heap });
     if (op.kind === Op.heapNew) heapOwners.set(op.heap, thread);
     else if (CALLS[op.kind].namesHeap) heapOwners.delete(op.heap);
-    const leaver = dice.chance(0.5) ? thread : draw(0, threadCount);
-    if (dice.chance(endShare) && leaver !== 0 && ![...heapOwners.values()].includes(leaver))
-      assigned.push({ ...operation(Op.threadEnd), thread: leaver });
+    if (!dice.chance(endShare)) continue;
+    // When several end together, their successors all start from what is left.
+    const leavers = dice.chance(togetherShare) ? everyone : [dice.chance(0.5) ? thread : draw(0, threadCount)];
+    assigned.push(...leavers.filter((leaver) => ![...heapOwners.values()].includes(leaver)).flatMap(endOf));
   }
   return assigned;
 }

@@ -36,7 +36,7 @@ enum fault {
 #endif
 
 #define PAGE_BYTES ((size_t)1 << 16)
-#define PAGE_COUNT 16384
+#define PAGE_COUNT 2048
 #define HEADER_BYTES 64
 #define CLASSES 11
 #define LARGEST_SMALL ((size_t)16 << (CLASSES - 1))

@@ -97,7 +97,8 @@ void point_reached(uintptr_t code, uintptr_t address, unsigned touch) {
   } else if (!is_in_call) {
     note_progress();
   }
-  if (is_in_call && self->may_pause && !is_on_stack) pause_if_due(self, offset_of(code), address, touch);
+  if (is_in_call && self->may_pause && !is_on_stack && (self->countdown > 0 || job[JOB_THREAD_MODE] == MODE_SEEDED))
+    pause_if_due(self, offset_of(code), address, touch);
   wait_if_spinning(code);
 }
 
