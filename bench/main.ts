@@ -10,6 +10,7 @@ import { WORKLOADS } from "./heap/workloads.ts";
 import { benchRace, RACES } from "./libfuzzer/race.ts";
 import { TESTERS } from "./testers.ts";
 import { benchCorrect, benchZoo } from "./zoo/hunt.ts";
+import { benchRaces, raceNames } from "./zoo/races.ts";
 import { FAULTY } from "./zoo/zoo.ts";
 
 const program = new Command("npm run bench --");
@@ -54,6 +55,15 @@ program
   .addOption(listOption("testers", Object.keys(TESTERS)))
   .option("--seeds <n>", "runs for each fault", wholeNumber(1), 10)
   .action(benchZoo);
+
+program
+  .command("races")
+  .description("how soon each fault of the thread-caching allocator is found, and whether it replays")
+  .addOption(listOption("faults", raceNames()))
+  .option("--seeds <n>", "runs for each fault", wholeNumber(1), 10)
+  .option("--seconds <n>", "of each search", wholeNumber(1), 10)
+  .option("--thread-modes <list>", "such as free, to compare")
+  .action(benchRaces);
 
 program
   .command("correct")

@@ -40,7 +40,7 @@ export const TARGET_FLAGS: Readonly<Record<keyof TargetOptions, Flag>> = {
   trapsToRefuse: { group: PROMISES, help: "it traps, aborts or throws on a request that plainly cannot be served" },
   source: { group: NAMES_GROUP, value: "file", repeats: true, help: "a further source file; may be repeated" },
   cflags: { group: NAMES_GROUP, value: "text", help: "flags for the compiler and the linker" },
-  sanitize: { group: NAMES_GROUP, value: "list", help: "compile with these sanitizers: address, undefined" },
+  sanitize: { group: NAMES_GROUP, value: "list", help: "compile with these sanitizers: address, undefined, thread" },
   bits: {
     group: NAMES_GROUP,
     value: "n",

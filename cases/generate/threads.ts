@@ -109,9 +109,16 @@ function handOverLoop(dice: Dice, author: Author, threadCount: number): Operatio
       allocs.push({ ...operation(Op.alloc, allocs.length, dice.pick(palette)), thread });
     }
   }
-  const ends = (calls: readonly Operation[]): Operation[] => [...new Set(calls.map(({ thread }) => thread))].flatMap(endOf);
+  const ends = (calls: readonly Operation[]): Operation[] =>
+    [...new Set(calls.map(({ thread }) => thread))].flatMap(endOf);
   // Starting a thread costs as much as a thousand calls.
-  const [early, late] = dice.chance(0.7) ? [[], []] : dice.pick([[ends(allocs), []], [[], ends(allocs)], [[], ends(frees)]]);
+  const [early, late] = dice.chance(0.7)
+    ? [[], []]
+    : dice.pick([
+        [ends(allocs), []],
+        [[], ends(allocs)],
+        [[], ends(frees)],
+      ]);
   return [...allocs, ...early, ...frees, ...late];
 }
 
@@ -125,7 +132,7 @@ export function assignThreads(dice: Dice, calls: readonly Operation[], threadCou
   // Who takes blocks, who frees them, and how often a block goes back to the thread that took it.
   const producerCount = dice.chance(0.35) ? dice.between(1, threadCount - 1) : threadCount;
   const firstConsumer = producerCount < threadCount && dice.chance(0.7) ? producerCount : 0;
-  const homeShare = dice.pick([0, 0, 0.3, 0.7, 1]);
+  const homeShare = dice.pick([0, 0, 0.3, 0.7, 0.95, 1, 1]);
   const endShare = dice.chance(0.6) ? Math.min(0.25, dice.logUniform(1, 16) / calls.length) : 0;
   const togetherShare = dice.pick([0, 0.3, 1]);
   const everyone = Array.from({ length: threadCount }, (_, thread) => thread);

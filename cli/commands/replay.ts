@@ -1,6 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { InputError } from "../../cases/errors.ts";
 import { toCoverage } from "../../cases/tally.ts";
+import { hasThreads } from "../../cases/threads.ts";
 import type { StoredCase } from "../../corpus/case-format.ts";
 import { loadFile } from "../../corpus/load.ts";
 import { DEFAULT_CORPUS, folderFor, listCaseFiles } from "../../corpus/store.ts";
@@ -137,6 +138,10 @@ class Replay {
       const { property, expected, note } = stored.labels;
       // A failure may have shown as its heap was made, and then its case has no calls.
       this.hasChecked ||= report.operations > 0 || (property !== undefined && stored.operations.length === 0);
+      if (hasThreads(stored) && session.info.threads === undefined)
+        this.notice(
+          `${file ?? "The case"} names several threads, but one made all its calls. To use them, give --threads`,
+        );
       if (outcome.cutShortBy)
         this.notice(`${file ?? "The case"}: ended at a vast request, which took too much to serve`);
       if (file !== null && property && expected === undefined && (isNamed || note === NOT_REPRODUCED))

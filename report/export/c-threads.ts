@@ -4,7 +4,7 @@ import type { Case } from "../../cases/case.ts";
 import type { Operation } from "../../cases/operation.ts";
 import { threadModeOf } from "../../cases/threads.ts";
 
-export const C_THREADS: string = String.raw`
+export const C_THREADS: string = `
 #include <pthread.h>
 
 // Thread 0 is the main one. Another starts with its first call, and makes each while the main one waits.

@@ -20,6 +20,7 @@ import {
   Stage,
 } from "./protocol.ts";
 import type { Frame, Symbolizer } from "./stack.ts";
+import { RACE_REPORT, raceReport } from "./threads/race-report.ts";
 
 const SHOWN_OUTPUT_LENGTH = 1000;
 const NEAR_BYTES = 2 ** 16;
@@ -88,7 +89,10 @@ export class Death {
   }
 
   get isSanitizers(): boolean {
-    return DELIBERATE.includes(this.cause) && (ADDRESS_REPORT.test(this.output) || UNDEFINED_REPORT.test(this.output));
+    return (
+      DELIBERATE.includes(this.cause) &&
+      [ADDRESS_REPORT, UNDEFINED_REPORT, RACE_REPORT].some((report) => report.test(this.output))
+    );
   }
 
   /** How it ended, and what it had printed. */
@@ -107,6 +111,7 @@ export class Death {
       const message = `the process grew past ${Math.round(this.job[Job.maxResidentBytes] / 2 ** 20)} MiB (see --max-memory), far more than was asked for`;
       return new Violation("crash", "memory", message, undefined, stack);
     }
+    if (this.isSanitizers && RACE_REPORT.test(this.output)) return raceReport(this.output, symbolizer);
     if (this.isSanitizers) return this.sanitizerReport(frames, stack);
     const evidence = place === Place.nowhere || address < 0 ? undefined : { start: address, end: address + 1, ids: [] };
     const touched = this.stage === Stage.touching && blocks.find(({ id }) => id === this.touchedId);

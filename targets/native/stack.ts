@@ -68,7 +68,7 @@ export class Symbolizer {
     return offsets.map((offset) => this.known.get(keyOf({ file, offset })) ?? []);
   }
 
-  private isTarget(file: string): boolean {
+  isTarget(file: string): boolean {
     return basename(file) === basename(this.program.library);
   }
 

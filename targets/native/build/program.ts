@@ -13,9 +13,13 @@ import { isSource, type Language, languageOf } from "./languages.ts";
 import { buildRunner } from "./runner.ts";
 import { compileSources, INCLUDE_FOLDER } from "./sources.ts";
 
-const SANITIZERS = ["address", "undefined"];
+const SANITIZERS = ["address", "undefined", "thread"];
 /** The prefix of what instrumented code calls, for each sanitizer. */
-const SANITIZER_CALLS: Readonly<Record<string, string>> = { address: "__asan_", undefined: "__ubsan_" };
+const SANITIZER_CALLS: Readonly<Record<string, string>> = {
+  address: "__asan_",
+  undefined: "__ubsan_",
+  thread: "__tsan_",
+};
 
 /** Plain data, so that every worker runs the same build, whatever happens to the sources meanwhile. */
 export interface Program {
@@ -52,7 +56,9 @@ export async function buildProgram(spec: TargetSpec): Promise<Program | string> 
 
 function sanitizerFlags(names: readonly string[]): string[] {
   const unknown = names.find((name) => !SANITIZERS.includes(name));
-  if (unknown !== undefined) throw new InputError(`--sanitize takes ${SANITIZERS.join(" and ")}; got "${unknown}"`);
+  if (unknown !== undefined) throw new InputError(`--sanitize takes ${SANITIZERS.join(", ")}; got "${unknown}"`);
+  if (names.includes("address") && names.includes("thread"))
+    throw new InputError("--sanitize cannot have both address and thread: their runtimes exclude each other");
   return names.length === 0 ? [] : [`-fsanitize=${names.join(",")}`, "-fno-sanitize-recover=all"];
 }
 
@@ -108,7 +114,7 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
     runner,
     library,
     original: library,
-    preloads: sanitizing.some((flag) => flag.includes("address")) ? [] : linkedAllocators(library),
+    preloads: sanitizing.some((flag) => /address|thread/.test(flag)) ? [] : linkedAllocators(library),
     files: [...files, ...inputs.map((file) => realpathSync(file))],
     constants,
     linkedBy: [
@@ -147,7 +153,7 @@ async function fromLibrary({ target: name, sanitize }: TargetSpec): Promise<Prog
   const original = existsSync(name) ? realpathSync(name) : locate(name);
   const elf = new Elf(original);
   // gcc links a library with its sanitizers' runtimes; clang leaves them to the program.
-  const runtimes = elf.needed.filter((needed) => /^lib(asan|ubsan|clang_rt\.)/.test(needed));
+  const runtimes = elf.needed.filter((needed) => /^lib(asan|ubsan|tsan|clang_rt\.)/.test(needed));
   const calls = (prefix: string): boolean => elf.imports.some((symbol) => symbol.startsWith(prefix));
   const unbuilt = sanitize?.split(",").find((asked) => !calls(SANITIZER_CALLS[asked] ?? asked));
   if (unbuilt !== undefined)
@@ -173,7 +179,7 @@ async function fromLibrary({ target: name, sanitize }: TargetSpec): Promise<Prog
     runner,
     library,
     original,
-    preloads: runtimes.filter((runtime) => runtime.includes("asan")),
+    preloads: runtimes.filter((runtime) => /[at]san/.test(runtime)),
     files: [original],
     constants: [],
     linkedBy: [
@@ -231,6 +237,8 @@ export function environmentFor({ library, original, preloads, marksFile }: Progr
     ),
     // The runner records the stack, and Rust would allocate to print it.
     RUST_BACKTRACE: "0",
+    // It would take the runner's own copies, which it cannot see are locked, for races.
+    TSAN_OPTIONS: list("allocator_may_return_null=1", env.TSAN_OPTIONS, "ignore_interceptors_accesses=1", reporting),
     UBSAN_OPTIONS: list(env.UBSAN_OPTIONS, reporting),
   };
 }

@@ -20,6 +20,8 @@ void memory_lay_out(void) {
   uintptr_t top = (uintptr_t)1 << (64 - __builtin_clzl((uintptr_t)__builtin_frame_address(0)));
   zone_bytes = top / 256;
   first_zone = top - 8 * zone_bytes;
+  /* ThreadSanitizer leaves a program only the top of that. */
+  if (sanitizer_watches_threads()) first_zone = top - 20 * (zone_bytes = top / 2048);
   own_start = own_end = zone_base(ZONE_OWN);
 }
 

@@ -11,7 +11,6 @@
 /* No loop that is going to give up by itself tries for this long. */
 #define ENDLESS_POINTS (1u << 24)
 #define POINTS_PER_YIELD 64
-#define OWN_STACK_BYTES 65536
 /* Stands for all code outside the target's file, which may lie elsewhere in the next process. */
 #define FOREIGN_SITE 1
 #define MAX_SITE (1u << 30)
@@ -86,7 +85,7 @@ static void pause_if_due(struct thread *self, uint32_t offset, uintptr_t address
 void point_reached(uintptr_t code, uintptr_t address, unsigned touch) {
   struct thread *self = taker;
   uintptr_t *seen = &recent[address / 4 % RECENT_SLOTS];
-  bool is_on_stack = address - (uintptr_t)__builtin_frame_address(0) < OWN_STACK_BYTES;
+  bool is_on_stack = address >= (uintptr_t)__builtin_frame_address(0) && address < self->stack_top;
   point_count++;
   /* Only the case's own call is cut into; the runner's questions about it just may have to wait. */
   bool is_in_call = doing->stage == STAGE_CALLING;

@@ -216,5 +216,8 @@ void death_catch_signals(void);
 void sanitizer_poison(uintptr_t start, uintptr_t end, bool is_poisoned);
 void sanitizer_require_usable(uintptr_t start, size_t size);
 bool sanitizer_watches_threads(void);
+/* The system's calls, but ThreadSanitizer hears of them, and forgets who had used that memory. */
+long sanitizer_map(uintptr_t hint, size_t size, int protection, int flags, int file, long offset);
+long sanitizer_unmap(uintptr_t start, size_t size);
 void clear_unseen(void *start, size_t size);
 void copy_unseen(void *to, const void *from, size_t size);

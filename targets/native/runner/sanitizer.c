@@ -1,4 +1,6 @@
 /* The runner is linked with a sanitizer's runtime where the target needs one, but is never instrumented itself. */
+#include <sys/syscall.h>
+
 #include "runner.h"
 
 /* More would make the check cost as much as the block is large. */
@@ -10,9 +12,21 @@ OPTIONAL void __asan_unpoison_memory_region(const volatile void *start, size_t s
 OPTIONAL void *__asan_region_is_poisoned(void *start, size_t size);
 OPTIONAL void __asan_report_store1(void *address);
 OPTIONAL void __tsan_flush_memory(void);
+OPTIONAL void *__interceptor_mmap(void *hint, size_t size, int protection, int flags, int file, long offset);
+OPTIONAL int __interceptor_munmap(void *start, size_t size);
 
 bool sanitizer_watches_threads(void) {
   return __tsan_flush_memory;
+}
+
+long sanitizer_map(uintptr_t hint, size_t size, int protection, int flags, int file, long offset) {
+  if (__tsan_flush_memory) return (long)__interceptor_mmap((void *)hint, size, protection, flags, file, offset);
+  return raw_call(SYS_mmap, (long)hint, (long)size, protection, flags, file, offset);
+}
+
+long sanitizer_unmap(uintptr_t start, size_t size) {
+  if (__tsan_flush_memory) return __interceptor_munmap((void *)start, size);
+  return raw_call(SYS_munmap, (long)start, (long)size, 0, 0, 0, 0);
 }
 
 void sanitizer_poison(uintptr_t start, uintptr_t end, bool is_poisoned) {

@@ -10,6 +10,8 @@
 #define ALL 256
 /* This many plain accesses after an atomic one still count as near it. */
 #define NEAR_POINTS 2
+#define MAX_AWAITED_CHANGES 16
+#define AWAITED_TURNS 4
 #define PICK(...) ((const uint32_t[]){__VA_ARGS__})[seeded_below(sizeof((uint32_t[]){__VA_ARGS__}) / sizeof(uint32_t))]
 
 static struct style {
@@ -46,8 +48,8 @@ void seeded_begin(void) {
   style.shared_share = PICK(0, 8, 24, 64, style.sync_share);
   style.plain_share = PICK(0, 0, 2, 8, 48);
   style.sleep_doublings = PICK(1, 2, 4, 4, 6, 9);
-  style.depth = PICK(0, 0, 0, 0, 0, 0, 2, 6);
-  style.patience = PICK(1, 4, 16);
+  style.depth = seeded_below(8) == 0 ? PICK(2, 6) : 0;
+  style.patience = PICK(2, 16, 16, 64);
   style.wake_share = PICK(0, 0, 32, 128);
 }
 
@@ -83,10 +85,12 @@ static void wake_rivals(uintptr_t address) {
 void seeded_changed(uintptr_t address, uint64_t before, uint64_t after) {
   for (struct thread *other = threads; busy_count > 1 && other < threads + thread_count; other++) {
     if (other->state != THREAD_PAUSED || other->watched != address) continue;
-    if (other->watched_value == UINT64_MAX)
-      other->watched_value = before;
-    else if (other->watched_value == after && seeded_below(2))
+    if (other->change_count++ == 0) other->watched_value = before;
+    /* A change that is merely undone seldom matters, so the thread sleeps on for more. */
+    if (other->watched_value == after && seeded_below(8) < (other->change_count > 2 ? 6u : 1u))
       other->wake_turn = 0;
+    else if (other->wake_turn > turn_count && other->change_count < MAX_AWAITED_CHANGES && style.wake_share == 0)
+      other->wake_turn += AWAITED_TURNS;
   }
 }
 
@@ -95,6 +99,7 @@ bool seeded_pauses(struct site *site, uintptr_t address, unsigned touch) {
   bool may_be_shared = is_shared(address) || near_points > 0;
   near_points = is_sync ? NEAR_POINTS : near_points - (near_points > 0);
   uint32_t share = is_sync ? style.sync_share : style.plain_share;
+  if (touch == (TOUCH_SYNC | TOUCH_WRITE)) share *= 2;
   if (!is_sync && may_be_shared && style.shared_share > share) share = style.shared_share;
   bool is_chosen = mix((uint64_t)style.salt << 32 | site->offset) % ALL < share && (style.depth == 0 || credit > 0) &&
                    seeded_below(3 * (style.patience + site->pauses) * site->visits) < 2 * style.patience;
@@ -108,6 +113,6 @@ bool seeded_pauses(struct site *site, uintptr_t address, unsigned touch) {
   uint32_t doublings = style.depth > 0 ? 2 * style.sleep_doublings : seeded_below(style.sleep_doublings + 1);
   taker->wake_turn = turn_count + 2 + seeded_below(1u << doublings);
   taker->watched = address;
-  taker->watched_value = UINT64_MAX;
+  taker->change_count = 0;
   return true;
 }

@@ -65,7 +65,7 @@ static long map(uintptr_t hint, size_t size, long protection, long flags, long f
   if (is_refused(size)) return -1;
   bool is_fixed = flags & MAP_FIXED;
   if (!hint && !is_fixed) hint = mappings_choose_place(size);
-  long start = raw_call(SYS_mmap, (long)hint, (long)size, protection, flags, file, offset);
+  long start = sanitizer_map(hint, size, (int)protection, (int)flags, (int)file, offset);
   if (start == -1) return -1;
   has_shared |= (flags & MAP_SHARED) || !(flags & MAP_ANONYMOUS);
   uintptr_t end = page_above((uintptr_t)start + size);
@@ -85,7 +85,7 @@ static long unmap(uintptr_t start, size_t size) {
   }
   /* Before the call, after which another thread may map the same place. */
   mappings_set(start, end, ACCESS_UNMAPPED);
-  return raw_call(SYS_munmap, (long)start, (long)size, 0, 0, 0, 0);
+  return sanitizer_unmap(start, size);
 }
 
 static long remap(uintptr_t start, size_t old_size, size_t size, long flags, long to) {

@@ -119,6 +119,7 @@ void thread_enter(struct thread *thread) {
 static void *work(void *thread) {
   await_turn(thread);
   thread_enter(thread);
+  ((struct thread *)thread)->stack_top = (uintptr_t)__builtin_frame_address(0);
   pthread_setspecific(last_key, (void *)1);
   take_turns(taker = thread);
   return NULL;
@@ -142,6 +143,7 @@ void threads_play_slice(void) {
   if (!has_threads) {
     has_threads = threads->is_alive = true;
     threads->handle = pthread_self();
+    threads->stack_top = (uintptr_t)__builtin_frame_address(0);
     thread_count = (int)job[JOB_THREADS];
     if ((errno = pthread_key_create(&last_key, leave))) give_up("watch threads end");
     if (!runs_freely()) keep_to_one_processor();

@@ -34,6 +34,7 @@ void rows_gather(void);
 enum thread_state { THREAD_IDLE, THREAD_RUNNING, THREAD_PAUSED, THREAD_SPINNING, THREAD_BLOCKED };
 struct thread {
   pthread_t handle;
+  uintptr_t stack_top;
   uint32_t gate;
   bool is_alive;
   bool may_pause; /* in this turn */
@@ -45,6 +46,7 @@ struct thread {
   /* For a seeded schedule: when it goes on, and what it was about to touch. */
   uint64_t wake_turn, watched_value;
   uintptr_t watched;
+  uint32_t change_count;
 };
 extern struct thread threads[MAX_THREADS];
 extern int thread_count;

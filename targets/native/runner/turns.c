@@ -113,10 +113,9 @@ static struct thread *next_by_seed(struct thread *last) {
   if (last && last->state > THREAD_PAUSED) last->wake_turn = NEVER;
   for (;;) {
     struct thread *paused = NULL, *ready = NULL;
-    uint32_t paused_count = 0;
     for (struct thread *thread = threads; thread < threads + thread_count; thread++) {
       if (thread->state != THREAD_IDLE && thread->wake_turn <= turn_count) return wake(thread);
-      if (thread->state == THREAD_PAUSED && seeded_below(++paused_count) == 0) paused = thread;
+      if (thread->state == THREAD_PAUSED && (!paused || thread->wake_turn < paused->wake_turn)) paused = thread;
       if (thread->state != THREAD_IDLE || thread->next_row == NO_ROW) continue;
       if ((!ready || thread->next_row < ready->next_row) && row_is_ready(thread->next_row)) ready = thread;
     }

@@ -1,0 +1,34 @@
+import { expect, test } from "vitest";
+import { CALLS, Op } from "../calls/table.ts";
+import { createsBlock, freesBlock, resizesBlock } from "../operation.ts";
+import { unpack } from "../operations.ts";
+import { defaultProfile } from "./profile.ts";
+import { diceFor } from "./sample.ts";
+import { usualSetting } from "./setting.ts";
+import { composeThreaded } from "./threads.ts";
+
+test("blocks cross threads and outlive them, but a further heap stays with its own", () => {
+  const profile = defaultProfile(["alloc", "free", "realloc", "heapNew", "heapDelete"]);
+  const info = { name: "any", alignment: 8, maxSize: 2 ** 64, threads: 3 };
+  const seen = { remoteFrees: 0, orphanFrees: 0, heapCalls: 0 };
+  const misfits = [];
+  for (let index = 0; index < 100; index++) {
+    const dice = diceFor("threads", index);
+    const [blocks, owners, lives] = [new Map(), new Map(), [0, 0, 0]];
+    for (const op of unpack(composeThreaded(dice, info, usualSetting(dice, profile), "serial").operations)) {
+      const block = blocks.get(op.id);
+      const owner = owners.get(resizesBlock(op) ? block?.heap : op.heap);
+      const endsOwner = op.kind === Op.threadEnd && [0, ...owners.values()].includes(op.thread);
+      if (op.thread >= 3 || endsOwner || (owner ?? op.thread) !== op.thread) misfits.push(op);
+      if (owner !== undefined) seen.heapCalls++;
+      if (createsBlock(op)) blocks.set(op.id, { ...op, life: lives[op.thread] });
+      if (freesBlock(op) && block && block.thread !== op.thread) seen.remoteFrees++;
+      if (freesBlock(op) && block && block.life < lives[block.thread]) seen.orphanFrees++;
+      if (op.kind === Op.threadEnd) lives[op.thread]++;
+      if (op.kind === Op.heapNew) owners.set(op.heap, op.thread);
+      else if (CALLS[op.kind].namesHeap) owners.delete(op.heap);
+    }
+  }
+  expect(misfits).toEqual([]);
+  for (const count of Object.values(seen)) expect(count).toBeGreaterThan(100);
+});
