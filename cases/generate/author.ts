@@ -65,7 +65,11 @@ export class Author {
     this.rareKinds = [...new Array<number>(vastWeight).fill(VAST), ...repertoire.rare];
     this.rareShare = this.rareKinds.length === 0 ? 0 : Math.min(0.35, dice.logUniform(1, 16) / length);
     this.anchor();
-    if (this.rareKinds.includes(Op.heapNew)) for (let count = dice.below(3); count > 0; count--) this.script.openHeap();
+    if (this.opensHeaps) for (let count = dice.below(3); count > 0; count--) this.script.openHeap();
+  }
+
+  get opensHeaps(): boolean {
+    return this.rareKinds.includes(Op.heapNew);
   }
 
   get resets(): boolean {
@@ -109,11 +113,16 @@ export class Author {
   /** Leaves nothing behind, so that cases can follow each other on one heap. */
   tidyUp(): void {
     const { dice, script } = this;
+    if (script.heaps.length === 0 || dice.chance(0.5)) this.freeAll();
+    while (script.heaps.length > 0) this.endHeap();
+    this.freeAll();
+  }
+
+  /** Ends one of the further heaps; there must be one. */
+  endHeap(): void {
     const enders = this.rareKinds.filter((kind) => kind !== VAST && kind !== Op.heapNew && CALLS[kind].namesHeap);
     const fallback = this.profile.calls.includes("heapDelete") ? Op.heapDelete : Op.heapDestroy;
-    if (script.heaps.length === 0 || dice.chance(0.5)) this.freeAll();
-    while (script.heaps.length > 0) script.endHeap(dice.pick(enders) ?? fallback);
-    this.freeAll();
+    this.script.endHeap(this.dice.pick(enders) ?? fallback);
   }
 
   /** An operation on the heap as a whole, or one that should be refused, if this case has any. */

@@ -17,6 +17,7 @@ import {
   marathon,
   type Phase,
   sweep,
+  tenants,
 } from "./phases.ts";
 import { type Setting, USUAL_STYLE } from "./setting.ts";
 
@@ -31,6 +32,7 @@ const LOFTY_SHARE = 0.02;
 const REPEATED_CASE_SHARE = 0.06;
 /** The calls that a repeated case may take to show a slow leak. One that does not grow stops long before. */
 const REPEATED_CALLS = 2_000_000;
+const ROUND_WORK = 2 ** 17;
 
 /** A whole case, from the dice and from what is known of the target. A `brief` one has few operations. */
 export function composeCase(dice: Dice, info: TargetInfo, setting: Setting, brief: boolean): Case {
@@ -61,6 +63,7 @@ export function composeCase(dice: Dice, info: TargetInfo, setting: Setting, brie
     [climb, dice.swarmWeight(probed.copiesToGrow ? 0.4 : 0.2, 4)],
     [ladder, dice.swarmWeight(0.25, 2)],
     [cycles, dice.swarmWeight(0.25, 3)],
+    [tenants, author.opensHeaps ? dice.swarmWeight(0.5, 6) : 0],
   ]);
   const phaseLength = Math.ceil(length / dice.between(1, 4));
   if (dice.chance(0.15)) author.rare();
@@ -91,6 +94,9 @@ function composeRepeated(dice: Dice, info: TargetInfo, setting: Setting): Case {
   if (isSuspect) script.alloc(dice.pick(profile.unreused));
   else for (let count = 0; count < length; count++) author.step(4);
   author.freeAll();
+  // It takes hundreds of rounds to settle, so a case that copies or clears megabytes costs as much as hundreds of others.
+  if (script.work > ROUND_WORK && !dice.chance(Math.max(0.1, ROUND_WORK / script.work)))
+    return { config: setting.config, operations: script.operations.finish() };
   // Where growth is normal, following it to its end is slow, and so is done less often.
   const calls = setting.profile.wanders && !dice.chance(0.1) ? REPEATED_CALLS / 200 : REPEATED_CALLS;
   const repeat = Math.ceil(calls / (script.operations.length + script.work / 1000));

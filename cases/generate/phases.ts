@@ -157,6 +157,21 @@ export const cycles: Phase = (author, length, hasTime) => {
   }
 };
 
+/** Short-lived heaps, one after another, ended empty or not: each gets the record and the memory of those before it. */
+export const tenants: Phase = (author, length, hasTime) => {
+  const { dice, script } = author;
+  const sizes = Array.from({ length: dice.between(1, 3) }, () => author.sizes.next());
+  const end = script.operations.length + Math.max(length, 16);
+  while (script.operations.length < end && hasTime()) {
+    const liveBefore = script.liveCount;
+    script.openHeap();
+    for (let count = dice.logUniform(1, 6); count > 0; count--) author.create(dice.pick(sizes));
+    const keep = dice.pick([0, liveBefore, liveBefore, script.liveCount]);
+    while (script.liveCount > keep) author.free("newest");
+    for (const open = dice.pick([0, 0, 0, 2]); script.heaps.length > open; ) author.endHeap();
+  }
+};
+
 /** A few blocks of many megabytes, between small ones: taken, resized, freed, and taken again where they were. */
 export function giants(author: Author): void {
   const { dice, script, sizes, profile } = author;
