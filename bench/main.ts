@@ -9,6 +9,8 @@ import { CONTENDERS } from "./heap/race.ts";
 import { WORKLOADS } from "./heap/workloads.ts";
 import { benchRace, RACES } from "./libfuzzer/race.ts";
 import { TESTERS } from "./testers.ts";
+import { benchCZoo } from "./zoo/c/hunt.ts";
+import { C_RUNS } from "./zoo/c/zoo.ts";
 import { benchCorrect, benchZoo } from "./zoo/hunt.ts";
 import { benchRaces, raceNames } from "./zoo/races.ts";
 import { FAULTY } from "./zoo/zoo.ts";
@@ -55,6 +57,14 @@ program
   .addOption(listOption("testers", Object.keys(TESTERS)))
   .option("--seeds <n>", "runs for each fault", wholeNumber(1), 10)
   .action(benchZoo);
+
+program
+  .command("c-zoo")
+  .description("the same for the C allocators, and whether each failure replays; NONE is the sound build")
+  .addOption(listOption("faults", [...new Set(C_RUNS.map(({ name }) => name))]))
+  .option("--seeds <n>", "runs for each fault", wholeNumber(1), 3)
+  .option("--seconds <n>", "to search", wholeNumber(1), 10)
+  .action(benchCZoo);
 
 program
   .command("races")

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -13,6 +13,7 @@ const USER_FILES = {
     compilerOptions: { strict: true, module: "nodenext", noEmit: true, types: ["node"] },
     files: ["user.ts"],
   }),
+  "bump.mjs": "export default { create: () => ({ capacity: 64, alloc: () => 0, free() {} }) };",
   "user.ts": `import { type CheckResult, checkAllocator, defineTarget } from "allocheck";
     import { createRuntime } from "allocheck/runtime";
     import { createHeap } from "allocheck/zendmm";
@@ -63,10 +64,19 @@ test("the tarball passes publint and works, also without koffi", async () => {
   await must(tool("publint"), ["--strict", tarball]);
   const cwd = await installAndUse(tarball);
 
-  const source = join(ROOT, "integration/fixtures/arena.c");
-  const checked = await must("npx", ["allocheck", "fuzz", source, "--cases", "50", "--json"], { cwd });
-  expect(JSON.parse(checked)).toMatchObject({ ok: true, cases: 50 });
   expect(existsSync(join(cwd, "node_modules/allocheck/include/allocheck.h"))).toBe(true);
+  // The runner is built from the tarball's own sources, and coverage has only the tarball's dependencies.
+  const check = async (...words) => {
+    const flags = ["--coverage", "--seed=1", "--cases=2000", "--fail-fast", "--jobs=1", "--json"];
+    const env = { ALLOCHECK_CACHE: join(cwd, "cache") };
+    return JSON.parse((await run("npx", ["allocheck", "fuzz", ...words, ...flags], { cwd, env })).stdout);
+  };
+  copyFileSync(join(ROOT, "bench/zoo/c/tags.c"), join(cwd, "tags.c"));
+  const results = await Promise.all([check("tags.c", "--cflags=-DFAULT=TINY_ARENA"), check("bump.mjs")]);
+  expect(results.map(({ failures, codeCoverage }) => [failures.length, codeCoverage.lines.covered > 0])).toEqual([
+    [1, true],
+    [1, true],
+  ]);
 
   expect(existsSync(join(cwd, "node_modules/koffi"))).toBe(true);
   rmSync(join(cwd, "node_modules/koffi"), { recursive: true });
