@@ -71,7 +71,7 @@ test("a worker that is stuck in machine code does not outlive a killed campaign"
     cwd,
   });
   await vi.waitUntil(
-    () => processesIn(cwd).some((pid) => readFileSync(`/proc/${pid}/maps`, "utf8").includes(library)),
+    () => processesIn(cwd).some((pid) => readFileSync(`/proc/${pid}/maps`, "utf8").includes("/LOOP.so")),
     30_000,
   );
   await sleep(500);

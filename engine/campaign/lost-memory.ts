@@ -6,6 +6,7 @@ import { formatCase } from "../../corpus/case-format.ts";
 import { contentHash, folderFor } from "../../corpus/store.ts";
 import { describeFailure } from "../../report/report.ts";
 import { listCalls, PLAIN } from "../../report/text.ts";
+import { fairStopwatch } from "../clock.ts";
 import type { Vigour } from "../search/vigour.ts";
 import { type Session, storedFrom } from "../session.ts";
 
@@ -31,9 +32,8 @@ export async function explainLoss(
   const isLoss = ({ symptom }: Failure): boolean => symptom === "not-coalesced";
   const found = (await strict.triage.replay(await session.triage.caseOf(seed, loss.number), isLoss)).specimen;
   if (found === undefined || !isLoss(found.failure)) return undefined;
-  const giveUpAt = performance.now() + SHRINK_MS;
-  const shrunk =
-    (await strict.triage.minimize(found.testCase, found.failure, () => performance.now() > giveUpAt)) ?? found;
+  const stopwatch = fairStopwatch();
+  const shrunk = (await strict.triage.minimize(found.testCase, found.failure, () => stopwatch() > SHRINK_MS)) ?? found;
   const file = corpus === null ? undefined : save(strict, shrunk, corpus);
   const replay = file && session.replayCommand?.(file);
   const described = describeFailure(shrunk, { labels: {} }, null, undefined);

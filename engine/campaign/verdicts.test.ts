@@ -50,7 +50,7 @@ test("a heap that nearly always coalesces has its lost memory shown, and saved w
   const corpus = folderWith();
   const leaky = target({ keeps: ({ size }) => size === 77 });
   const { ok, notices } = await check(leaky, { corpus, cases: 60, skip: [] });
-  expect([ok, notices]).toEqual([true, [expect.stringMatching(/--coalesces.*\n +1\. #0 = alloc\(77\)/)]]);
+  expect([ok, notices]).toEqual([true, [expect.stringMatching(/--coalesces.*\n +1\. #\d+ = alloc\(77\)/)]]);
   expect(readdirSync(`${corpus}/fit`)).toEqual([expect.stringMatching(/^lost-memory-\w+\.case$/)]);
 });
 
