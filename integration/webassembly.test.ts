@@ -7,7 +7,7 @@ import { emptyTally } from "../cases/tally.ts";
 import { lockStepEngine } from "../engine/run/lock-step-engine.ts";
 import { wasmAdapter } from "../targets/wasm/adapter.ts";
 import { take } from "../targets/wasm/heaps.ts";
-import { allocheck, folderWith, must, ROOT } from "../test/helpers.ts";
+import { allocheck, folderWith, must, ROOT, run } from "../test/helpers.ts";
 
 const FLAGS = "--jobs 1 --seed 1 --fail-fast --json";
 const SQL_JS = join(ROOT, "node_modules/sql.js/dist/sql-wasm.wasm");
@@ -120,8 +120,11 @@ test("a read past the memory's end traps in a rewound instance too", async () =>
 
 test("a fault in a memory of 4 GiB is found, with its function's name, and is not taken for a refusal", async () => {
   const cwd = folderWith();
-  const { json } = await allocheck(cwd, `fuzz ${await compile("BINDGEN", "TOP_WRAPS")} --cases 100 ${FLAGS}`);
+  const faulty = await compile("BINDGEN", "TOP_WRAPS");
+  const { json } = await allocheck(cwd, `fuzz ${faulty} --cases 100 ${FLAGS}`);
   expect(json.failures).toMatchObject([{ property: "crash", operations: 1, stack: expect.arrayContaining(["take"]) }]);
+  await allocheck(cwd, `export ${json.failures[0].file} --as ts --out repro.mjs`);
+  expect((await run(process.execPath, ["repro.mjs", faulty], { cwd })).stderr).toContain("FAIL crash");
   expect(JSON.parse(readFileSync(join(cwd, json.failures[0].file), "utf8")).config).toEqual({ memoryPages: 65536 });
 });
 

@@ -30,7 +30,8 @@ export function typeScriptProgram(
   const { operations } = denseOperations(stored);
   const unplayed = new Set(operations.flatMap(({ kind }) => (madeAs[kind] < 0 ? CALLS[kind].name : [])));
   const named = operations.some(({ via }) => via !== "") ? ["of any but the usual functions"] : [];
-  const repeated = builtIn?.settings ?? (functions.create ? ["arenaSize", "arenaOffset", "arenaFill"] : []);
+  const repeated =
+    builtIn?.settings ?? (functions.create ? ["arenaSize", "arenaOffset", "arenaFill"] : ["memoryPages"]);
   const leftOut = settingsLeftOut(stored, repeated, [...unplayed, ...named]);
   const usage = `Run: node repro.ts${isOurs ? "" : " [TARGET]"}    (before Node 22.18, name it repro.mjs)`;
 
@@ -64,7 +65,9 @@ ${wasmLoader(stored, functions)}${TYPESCRIPT_CHECKS}`;
 
 function wasmLoader({ labels, config }: StoredCase, functions: Functions): string {
   const usual = Object.entries(functions).map(([name, [first]]) => [name, [first.symbol, ...first.parameters]]);
-  const { arenaSize = ROOMY_ARENA_BYTES, arenaOffset = 0, arenaFill = 0 } = config;
+  const { arenaSize = ROOMY_ARENA_BYTES, arenaOffset = 0, arenaFill = 0, memoryPages = 0 } = config;
+  const grow = `
+  exports.memory.grow(Math.max(0, ${memoryPages} - exports.memory.buffer.byteLength / 65536));`;
   const create = `
   const start = (Math.ceil(exports.memory.buffer.byteLength / 2 ** 20) + 1) * 2 ** 20 + ${arenaOffset};
   exports.memory.grow(Math.ceil((start + ${arenaSize} - exports.memory.buffer.byteLength) / 65536));
@@ -77,7 +80,7 @@ function wasmLoader({ labels, config }: StoredCase, functions: Functions): strin
 async function loadWasm() {
   const imports = new Proxy({}, { get: () => new Proxy({}, { get: () => () => 0 }) });
   const { exports } = (await WebAssembly.instantiate(readFileSync(FILE), imports)).instance;
-  (exports._initialize ?? exports.__wasm_call_ctors)?.();
+  (exports._initialize ?? exports.__wasm_call_ctors)?.();${memoryPages > 0 ? grow : ""}
   const wasm = { memory: () => exports.memory.buffer };
   let handle = 0;
   // The arguments that each of a heap's functions gets, and then those that the module's functions take.

@@ -1,6 +1,6 @@
 /* Allocators that are called as Rust's are: told a block's size, and perhaps its alignment, when it is resized or freed. */
 
-import type { Role, Signature } from "../../cases/calls/signature.ts";
+import type { Functions, Role, Signature } from "../../cases/calls/signature.ts";
 import { REFUSED } from "../../cases/trace.ts";
 import { type Binding, type Bindings, refusedIfNull } from "../../engine/adapter.ts";
 import type { Linker } from "../c/bind.ts";
@@ -15,7 +15,7 @@ const MAX_CANONICAL_ALIGNMENT = 8;
 type Parameters = Signature["parameters"];
 
 /** By shape. */
-export const LAYOUT_PARAMETERS: Readonly<Record<"alloc" | "realloc" | "free", Readonly<Record<string, Parameters>>>> = {
+const LAYOUT_PARAMETERS: Readonly<Record<"alloc" | "realloc" | "free", Readonly<Record<string, Parameters>>>> = {
   alloc: { "i:i": ["size"], "ii:i": ["size", "alignment"] },
   realloc: {
     "ii:i": ["block", "size"],
@@ -37,11 +37,21 @@ interface LayoutFunctions {
   readonly free?: Signature;
 }
 
+/** Undefined if the export's shape does not suit the call. What a free returns does not matter. */
+export function parametersOf(
+  module: Module,
+  call: keyof LayoutNames,
+  symbol: string | undefined,
+): Parameters | undefined {
+  const shape = module.shapeOf(symbol ?? "") ?? "";
+  return LAYOUT_PARAMETERS[call][call === "free" ? shape.replace(/:i$/, ":") : shape];
+}
+
 /** Each function's arguments follow from how many it has. `alignment` is what a plain block is owed. */
 export function layoutConvention(module: Module, names: LayoutNames, alignment: number | undefined): Convention {
   const signature = (call: keyof LayoutNames): Signature | undefined => {
     const symbol = names[call];
-    const parameters = symbol === undefined ? undefined : LAYOUT_PARAMETERS[call][module.shapeOf(symbol) ?? ""];
+    const parameters = parametersOf(module, call, symbol);
     return symbol === undefined || parameters === undefined ? undefined : { symbol, parameters };
   };
   const functions = { alloc: signature("alloc") as Signature, realloc: signature("realloc"), free: signature("free") };
@@ -61,14 +71,14 @@ export function canonicalConvention(realloc: string, free: string | undefined, a
 }
 
 function conventionOf(given: LayoutFunctions, alignment: number, maxAlignment: number): Convention {
-  const { alloc, realloc, free } = given;
+  const { realloc, free } = given;
   const toOneByte = realloc && {
     ...realloc,
     parameters: realloc.parameters.map((role) => (role === "size" ? 1 : role)),
   };
   const instead = realloc ? "are shrunk to one byte" : "are left where they are";
   return {
-    functions: { alloc: [alloc], ...(realloc && { realloc: [realloc] }), ...(free && { free: [free] }) },
+    functions: forExport({ ...given, free: free ?? toOneByte }, alignment),
     info: {
       alignment,
       weakAlignment: false,
@@ -80,6 +90,20 @@ function conventionOf(given: LayoutFunctions, alignment: number, maxAlignment: n
     },
     style: { maxAlignment, repeats: free !== undefined },
     bind: (link) => bindLayouts({ ...given, free: free ?? toOneByte }, alignment, link),
+  };
+}
+
+/** An exported program knows of no alignment for a plain block, so that is filled in. */
+function forExport({ alloc, realloc, free }: LayoutFunctions, alignment: number): Functions {
+  const plain = (one: Signature): Signature[] => [
+    { ...one, parameters: one.parameters.map((role) => (role === "alignment" ? alignment : role)) },
+  ];
+  const aligns = alloc.parameters.includes("alignment");
+  return {
+    alloc: plain(alloc),
+    ...(aligns && { alignedAlloc: [alloc] }),
+    ...(realloc && { realloc: plain(realloc), ...(aligns && { alignedRealloc: [realloc] }) }),
+    ...(free && { free: plain(free) }),
   };
 }
 

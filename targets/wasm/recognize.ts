@@ -7,7 +7,7 @@ import { layoutPromises } from "../c/promises.ts";
 import { NAME_OPTIONS, type TargetSpec } from "../spec.ts";
 import { COLLECTED, scriptRuntime } from "./collected.ts";
 import type { Convention } from "./convention.ts";
-import { canonicalConvention, LAYOUT_PARAMETERS, type LayoutNames, layoutConvention } from "./layouts.ts";
+import { canonicalConvention, type LayoutNames, layoutConvention, parametersOf } from "./layouts.ts";
 import type { Module } from "./module.ts";
 import { candidatesAmong, findByTrial } from "./trial.ts";
 
@@ -32,12 +32,21 @@ export function recognize(module: Module, spec: TargetSpec): Convention {
 
 /** A shape that C's malloc and free do not have means that they are called as Rust's are. */
 function withNames(module: Module, spec: TargetSpec, names: LayoutNames | undefined): Convention | undefined {
-  const [allocShape, freeShape] = [names?.alloc, names?.free].map((name) => module.shapeOf(name ?? "") ?? "");
-  if (names === undefined || !(allocShape in LAYOUT_PARAMETERS.alloc && freeShape in LAYOUT_PARAMETERS.free))
-    return undefined;
-  if (allocShape === "i:i" && freeShape === "i:")
+  if (names === undefined) return undefined;
+  const [allocCount, freeCount] = (["alloc", "free"] as const).map(
+    (call) => parametersOf(module, call, names[call])?.length,
+  );
+  if (allocCount === undefined || freeCount === undefined) return undefined;
+  if (freeCount === 1 && (allocCount === 1 || takesClass(module, names.alloc)))
     return cConvention(module, { ...spec, malloc: names.alloc, free: names.free });
-  return layoutConvention(module, names, spec.alignment);
+  // Any other second argument may as well be a heap's handle, unless the user has said otherwise.
+  const isSure = allocCount === 1 || freeCount === 3 || spec.malloc !== undefined;
+  return isSure ? layoutConvention(module, names, spec.alignment) : undefined;
+}
+
+/** AssemblyScript's did before 0.18. Left out, it is 0: a plain buffer. */
+function takesClass({ toolchain }: Module, symbol: string): boolean {
+  return toolchain === "assemblyscript" && symbol === "__alloc";
 }
 
 function namedBy(module: Module, { prefix = "", malloc, free, realloc }: TargetSpec): LayoutNames | undefined {
@@ -106,7 +115,7 @@ function cConvention(module: Module, spec: TargetSpec): Convention {
     symbol.startsWith("allocheck_") || NAME_OPTIONS.some((option) => spec[option] === symbol);
   const fits = ({ symbol, parameters }: Signature): boolean => {
     const [taken] = (module.shapeOf(symbol) as string).split(":");
-    if (taken === "i".repeat(parameters.length)) return true;
+    if (taken === "i".repeat(parameters.length) || takesClass(module, symbol)) return true;
     if (!isAskedFor(symbol)) return false;
     throw new InputError(`${symbol} in ${module.name} must take these 32-bit integers: ${parameters.join(", ")}`);
   };

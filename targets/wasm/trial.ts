@@ -1,6 +1,6 @@
 /* Tells an allocator's functions from others of the same shape, by calling them on a fresh instance. */
 import { Instance, type WasmFunction } from "./instance.ts";
-import { LAYOUT_PARAMETERS, type LayoutNames } from "./layouts.ts";
+import { type LayoutNames, parametersOf } from "./layouts.ts";
 import type { Module } from "./module.ts";
 
 const BYTES = 200;
@@ -63,7 +63,11 @@ function passes(module: Module, alloc: string, test: (trial: Trial) => boolean):
 export function candidatesAmong(module: Module, names: readonly string[]): { allocs: string[]; frees: string[] } {
   const ranked = (call: "alloc" | "free", hint: RegExp): string[] =>
     names
-      .filter((name) => (module.shapeOf(name) ?? "") in LAYOUT_PARAMETERS[call])
+      .filter(
+        (name) =>
+          parametersOf(module, call, name) &&
+          (call === "alloc" || module.shapeOf(name)?.endsWith(":") || hint.test(name)),
+      )
       .map((name) => {
         const reach = module.callGraph.reach(module.outline.exports.get(module.exportFor(name))?.index as number);
         const grows = reach.some(({ sizesMemory }) => sizesMemory);
