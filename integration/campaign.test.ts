@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import seedrandom from "seedrandom";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { allocheck, CLI, folderWith, run, start, THI_NG, zooModule } from "../test/helpers.ts";
 import { compilePool, processesIn } from "./tools.ts";
 
@@ -70,10 +71,10 @@ test("a worker that is stuck in machine code does not outlive a killed campaign"
   const { child } = start(process.execPath, [CLI, "replay", "loop.json", "--target", library, "--hang-after", "1h"], {
     cwd,
   });
-  await vi.waitUntil(
-    () => processesIn(cwd).some((pid) => readFileSync(`/proc/${pid}/maps`, "utf8").includes("/LOOP.so")),
-    30_000,
-  );
+  onTestFinished(() => child.kill("SIGKILL"));
+  // A compiler may end between being listed and being read.
+  const mapsOf = (pid) => readFile(`/proc/${pid}/maps`, "utf8").catch(() => "");
+  await vi.waitUntil(async () => (await Promise.all(processesIn(cwd).map(mapsOf))).join().includes("/LOOP.so"), 30_000);
   await sleep(500);
   child.kill("SIGKILL");
   await expect.poll(() => processesIn(cwd), { timeout: 10_000 }).toEqual([]);
