@@ -9,7 +9,7 @@ import type { TargetSpec } from "../spec.ts";
 import type { Program } from "./build/program.ts";
 import { Elf, type ElfSymbol } from "./elf.ts";
 import { libraryName, PREFIXES } from "./names.ts";
-import { type Threading, threadInfo, threadingOf } from "./threads/threading.ts";
+import { type Threading, threadingOf, untriedWith } from "./threads/threading.ts";
 
 const USUAL_ALIGNMENT = 16;
 const MAX_ARENA_BYTES = 2 ** 35;
@@ -59,7 +59,7 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
   const stated: TargetInfo = {
     name: (program.name ?? libraryName(spec.target)) + (spec.canary ? "-canary" : ""),
     ...promises,
-    ...threadInfo(threading),
+    threads: threading?.count,
     alignment: promises.alignment ?? USUAL_ALIGNMENT,
     weakAlignment: true,
     maxSize: 2 ** 64,
@@ -68,7 +68,7 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
     symbols: symbolsOf(functions),
     functions,
     build: program.linkedBy,
-    untried: unusedFunctions(functions, exported),
+    untried: [...unusedFunctions(functions, exported), untriedWith(threading)],
     files: program.files,
   };
   const symbols = elf.definedSymbols();

@@ -237,8 +237,14 @@ export function environmentFor({ library, original, preloads, marksFile }: Progr
     ),
     // The runner records the stack, and Rust would allocate to print it.
     RUST_BACKTRACE: "0",
-    // It would take the runner's own copies, which it cannot see are locked, for races.
-    TSAN_OPTIONS: list("allocator_may_return_null=1", env.TSAN_OPTIONS, "ignore_interceptors_accesses=1", reporting),
+    // It would take the runner's own copies, which it cannot see are locked, for races. And it aborts with a lock held.
+    TSAN_OPTIONS: list(
+      "allocator_may_return_null=1",
+      env.TSAN_OPTIONS,
+      "ignore_interceptors_accesses=1",
+      reporting,
+      "abort_on_error=0",
+    ),
     UBSAN_OPTIONS: list(env.UBSAN_OPTIONS, reporting),
   };
 }

@@ -1,7 +1,7 @@
 /* How a target's threads are run. */
 import { readFileSync } from "node:fs";
 import { InputError } from "../../../cases/errors.ts";
-import type { TargetInfo } from "../../../cases/target-info.ts";
+import type { Untried } from "../../../cases/target-info.ts";
 import { MAX_THREADS, THREAD_MODES, type ThreadMode } from "../../../cases/threads.ts";
 import type { TargetSpec } from "../../spec.ts";
 
@@ -42,13 +42,11 @@ export function threadingOf(
   return { count, modes: asked ?? (isScheduled ? WITH_SCHEDULE : WITHOUT_SCHEDULE) };
 }
 
-export function threadInfo(threading: Threading | undefined): Pick<TargetInfo, "threads" | "untried"> {
-  if (threading === undefined)
-    return { untried: [{ what: "calls from several threads", how: "--threads N, if it is thread-safe" }] };
-  const untried = threading.modes.includes("scheduled")
+export function untriedWith(threading: Threading | undefined): Untried {
+  if (threading === undefined) return { what: "calls from several threads", how: "--threads N, if it is thread-safe" };
+  return threading.modes.includes("scheduled")
     ? { what: "orders of memory accesses that are not sequentially consistent", how: "--sanitize thread finds some" }
     : { what: "threads interleaved by a schedule", how: `needs ${NEEDS_SOURCE}` };
-  return { threads: threading.count, untried: [untried] };
 }
 
 const ADDR_NO_RANDOMIZE = 0x40000;
