@@ -23,7 +23,8 @@ const SIMPLER: { readonly [Name in keyof Config]?: Simpler<Name> } = {
       entries.length > 1 ? [...entries.map((one) => [one]), ...entries.map((_, at) => entries.toSpliced(at, 1))] : [];
     return [rest, ...fewer.map((kept) => ({ ...rest, env: Object.fromEntries(kept) }))];
   },
-  failSystemCallFrom: (rest, call) => [rest, { ...rest, failSystemCallAt: call }],
+  failSystemCallFrom: (rest, call) => [rest, ...earlierFaults(rest, call), { ...rest, failSystemCallAt: call }],
+  failSystemCallAt: (rest, call) => [rest, ...earlierFaults(rest, call)],
   arenaFill: (rest, fill) => (fill === 255 ? [rest] : [rest, { ...rest, arenaFill: 255 }]),
   memoryPages(rest, pages) {
     const round = Array.from({ length: 17 }, (_, power) => [2 ** power, 2 ** power + 1]).flat();
@@ -33,6 +34,11 @@ const SIMPLER: { readonly [Name in keyof Config]?: Simpler<Name> } = {
   arenaSize: () => [],
   arenaOffset: () => [],
 };
+
+/** An earlier fault needs fewer calls before it. */
+function earlierFaults(rest: Config, call: number): Config[] {
+  return [1, 2, 3, 4].flatMap((failSystemCallAt) => (failSystemCallAt < call ? { ...rest, failSystemCallAt } : []));
+}
 
 /** Drops each setting that the failure can do without, or gives it a simpler value. */
 export function* simplifyConfig(shrinker: Shrinker): Steps {

@@ -180,6 +180,7 @@ void mappings_release_all(void);
 
 /* system.c: the target's calls for memory. */
 void system_watch(void);
+long system_call(long number, long a, long b, long c, long d, long e, long f);
 void system_begin(void);
 /* The target has given a block, and so has set itself up. */
 extern bool is_set_up;

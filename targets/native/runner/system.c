@@ -1,10 +1,8 @@
 /*
- * Stands between the target and the system's memory: the loader binds its mmap, sbrk and their kin to these. The C
+ * Stands between the target and the system's memory: its calls of mmap, sbrk and their kin arrive here. The C
  * library's own malloc does not go through them, and so is not watched.
  */
-#undef _FILE_OFFSET_BITS
 #include <errno.h>
-#include <stdarg.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -180,7 +178,7 @@ static long serve(long number, long a, long b, long c, long d, long e, long f) {
   }
 }
 
-static long dispatch(long number, long a, long b, long c, long d, long e, long f) {
+long system_call(long number, long a, long b, long c, long d, long e, long f) {
   bool moves_memory =
       number == SYS_mmap || number == SYS_munmap || number == SYS_mremap || number == SYS_mprotect || number == SYS_brk;
   if (moves_memory) lock(&memory_lock);
@@ -188,43 +186,6 @@ static long dispatch(long number, long a, long b, long c, long d, long e, long f
   if (moves_memory) unlock(&memory_lock);
   if (result == -1 && errno == ENOMEM && doing) doing->was_denied_memory = true;
   return result;
-}
-
-EXPORTED long syscall(long number, ...) {
-  long words[6];
-  va_list rest;
-  va_start(rest, number);
-  for (int at = 0; at < 6; at++) words[at] = va_arg(rest, long);
-  va_end(rest);
-  long result;
-  if (number == SYS_futex && threads_serve_futex((uintptr_t)__builtin_return_address(0), (uint32_t *)words[0],
-                                                 (int)words[1], (uint32_t)words[2], words[3], &result))
-    return result;
-  return dispatch(number, words[0], words[1], words[2], words[3], words[4], words[5]);
-}
-
-EXPORTED void *mmap(void *hint, size_t size, int protection, int flags, int file, off_t offset) {
-  return (void *)dispatch(SYS_mmap, (long)hint, (long)size, protection, flags, file, offset);
-}
-
-EXPORTED int munmap(void *start, size_t size) {
-  return (int)dispatch(SYS_munmap, (long)start, (long)size, 0, 0, 0, 0);
-}
-
-EXPORTED void *mremap(void *start, size_t old_size, size_t size, int flags, ...) {
-  va_list rest;
-  va_start(rest, flags);
-  void *to = flags & MREMAP_FIXED ? va_arg(rest, void *) : NULL;
-  va_end(rest);
-  return (void *)dispatch(SYS_mremap, (long)start, (long)old_size, (long)size, flags, (long)to, 0);
-}
-
-EXPORTED int mprotect(void *start, size_t size, int protection) {
-  return (int)dispatch(SYS_mprotect, (long)start, (long)size, protection, 0, 0, 0);
-}
-
-EXPORTED int madvise(void *start, size_t size, int advice) {
-  return (int)dispatch(SYS_madvise, (long)start, (long)size, advice, 0, 0, 0);
 }
 
 EXPORTED int brk(void *end) {
@@ -240,16 +201,6 @@ EXPORTED void *sbrk(intptr_t change) {
   if (doing) doing->was_denied_memory = true;
   return (void *)-1;
 }
-
-#ifdef __GLIBC__
-EXPORTED void *mmap64(void *hint, size_t size, int protection, int flags, int file, off64_t offset) {
-  return mmap(hint, size, protection, flags, file, offset);
-}
-
-EXPORTED void *__sbrk(intptr_t change) {
-  return sbrk(change);
-}
-#endif
 
 /* Whether a block lies in memory that a target without an arena can have. */
 bool system_holds(uintptr_t start, uintptr_t end) {
