@@ -45,6 +45,8 @@ export function ruleFor(
       ? aroundSize(vastBytes)
       : cheapestFeature || (largest >= LEAST_AVOIDED_BYTES ? aroundSize(largest) : 0);
   const isHeavy = failure.property === "crash" || info.stateful;
+  // A bug that only ends its case needs no detour around a call: many cases lack any one call as it is.
+  if (!isHeavy && !isCostly(failure) && largest < vastBytes) return undefined;
   const toll = TOLLS[isCostly(failure) ? "newWorker" : isHeavy ? "newHeap" : "endedCase"];
   const period = Math.min(toll.maxPeriod, Math.ceil(toll.cases / (casesBefore + 1)));
   return detour !== 0 && period > 1 ? { key: keyOf(failure), detour, period } : undefined;
