@@ -42,13 +42,13 @@ export const GLOBAL_ALLOC: Table = {
 };
 
 /**
- * What C23, POSIX and glibc have beside the plainest names, after any prefix. No standard says what the two obsolete
+ * What C23, POSIX and glibc have beside the plainest names, after any prefix. No standard says what the three obsolete
  * ones do with size 0, or pvalloc with a size that cannot be rounded up.
  */
 export const STANDARD: Table = {
   alignedAlloc: [
     "aligned_alloc(alignment, size) makes=aligned",
-    "memalign(alignment, size) makes=other",
+    "memalign(alignment, size) makes=other needs=bytes",
     "posix_memalign(out, alignment, size) makes=other",
     "valloc(size) makes=paged needs=bytes|pageAlignment",
     "pvalloc(size) makes=paged needs=bytes|possibleSize|pageAlignment",

@@ -8,11 +8,12 @@ import { prerequisitesIn } from "../native/build/sources.ts";
 import { runTool, type Toolchain } from "./toolchain.ts";
 
 /** As in a debug build, arithmetic that overflows panics. A panic ends the process where it happens, with its stack. */
-export const CODE_FLAGS = ["-Copt-level=1", "-g", "-Cdebug-assertions=on", "-Cpanic=abort", "--cap-lints=allow"];
+export const CODE_FLAGS = ["-Copt-level=1", "-g", "-Cdebug-assertions=on", "-Cpanic=abort", "-Cforce-unwind-tables=yes", "--cap-lints=allow"];
 const PROFILE = {
   CARGO_PROFILE_DEV_OPT_LEVEL: "1",
   CARGO_PROFILE_DEV_DEBUG: "2",
-  CARGO_PROFILE_DEV_PANIC: "abort",
+  // That gives the tables by which a stack is walked. What a panic does is decided when all is linked.
+  CARGO_PROFILE_DEV_PANIC: "unwind",
   CARGO_PROFILE_DEV_LTO: "false",
   CARGO_INCREMENTAL: "0",
 };

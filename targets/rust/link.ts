@@ -64,7 +64,7 @@ fn prepare() { std::panic::always_abort() }
 const PRELUDES: readonly (readonly [prelude: string, after: RegExp])[] = [
   [WITH_STD, /^/],
   ["fn prepare() {}\n", /always_abort/],
-  [WITHOUT_STD, /E0152/],
+  [WITHOUT_STD, /duplicate lang item/],
 ];
 
 /** Gives the file. */
