@@ -40,6 +40,11 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
     ...each(usual, "refused"),
     ...usual.flatMap(({ call }): EdgeSweep[] => (call.hasAlignment ? [(writer) => writer.sweepAlignments(call)] : [])),
     (writer) => writer.askForNothing(ways),
+    ...CALLS.filter(({ name, namesHeap, effect }) => namesHeap && effect !== "opens-heap" && calls.includes(name)).map(
+      (ending): EdgeSweep =>
+        (writer) =>
+          writer.sweepHeaps(ending, sized),
+    ),
     ...each(usual, "cheap"),
     ...each(
       ways.filter(({ via }) => via !== ""),
@@ -107,6 +112,23 @@ export class EdgeWriter {
       const sizes = [this.minSize || 1, 4096, alignment].filter((size) => this.bandOf(size, call) !== "costly");
       const ids = sizes.map((size) => this.take(operation(call.kind, 0, Math.max(size, this.minSize), alignment)));
       for (const id of ids) this.free(id);
+    }
+  }
+
+  /** Each kind of block, at each alignment and each power of two in size, is alone in a heap when that ends. */
+  sweepHeaps(ending: CallSpec, calls: readonly CallSpec[]): void {
+    const least = Math.max(this.minSize, 8);
+    for (const call of calls.filter(({ effect }) => effect === "creates")) {
+      const powers = Array.from({ length: this.bits }, (_, power) => least * 2 ** power);
+      const requests = call.hasAlignment
+        ? this.alignments.map((alignment) => operation(call.kind, 0, least, alignment))
+        : powers.map((size) => operation(call.kind, 0, size, this.detailOf(call, 1n)));
+      for (const request of requests.filter(({ size }) => this.bandOf(size, call) === "cheap")) {
+        this.writer.push({ ...operation(Op.heapNew), heap: 1 });
+        const id = this.take({ ...request, heap: 1 });
+        this.writer.push({ ...operation(ending.kind), heap: 1 });
+        if (ending.effect === "merges-heap") this.free(id);
+      }
     }
   }
 
