@@ -31,7 +31,7 @@ test.each([
   ["arena.c READS_PAST_END", /^integrity$/, "past the end of the arena", { arenaSize: 4096 }, "allocheck_create"],
   ["arena.c REGION_BELOW", /^(bounds|integrity|usable-size|no-overlap)$/, "", {}],
   ["arena.c DIRTY_ARENA", /^leak-accounting$/, "live blocks", { arenaFill: 255 }],
-  ["arena.c NARROW_SIZE --arena 5G..6G", /^usable-size$/, "less than the", {}],
+  ["arena.c NARROW_SIZE --arena 5G..6G", /^usable-size$/, "usable size of block", {}],
   ["arena.c STATISTICS", /^crash$/, "SIGSEGV on touching 0x0", {}, "allocheck_poke"],
   ["arena.c SHIFT --sanitize undefined", /^sanitizer$/, "left shift of 1 by 31", {}, "allocheck_malloc"],
   ["arena.c THRESHOLD --arena 128K..1M", /^usable-size$/, "the 70001 asked for", {}],

@@ -67,7 +67,10 @@ export class Runs {
     this.isUsedByBatch ||= lane === this.shared;
     // What needs earlier cases of its own batch is replayed after them.
     let isDoubtful = lane === this.shared && (info.stateful ? this.age > 0 : !lane.isNewFor(config));
+    const isUsedHeap = lane === this.shared && info.stateful === true && !lane.isNewFor(config);
     let isRecheck = false;
+    // Blocks may wander for a long while through what earlier cases have freed, which is no leak.
+    let isOnlyWandering = false;
     const begin = (): RunnerRun => {
       if (lane === this.fresh) lane.retire();
       return new RunnerRun(lane, testCase, options, isSearch ? this.budget.allowance : UNLIMITED, tally, observer);
@@ -89,7 +92,9 @@ export class Runs {
       advance: () => {
         if (!run.advance()) return false;
         if (isSearch) this.budget.charge(lane.channel.reply);
-        if (isRecheck && run.failures.length === 0) this.keepsState = true;
+        if (isRecheck && run.failures.length === 0 && !isOnlyWandering) this.keepsState = true;
+        isOnlyWandering = isUsedHeap && !isRecheck && run.failures.at(-1)?.symptom === "footprint";
+        isDoubtful ||= isOnlyWandering;
         // A hang takes long to see again, and will be confirmed anyway.
         if (!isDoubtful || run.failures.every(({ property }) => property === "hang")) return true;
         [isDoubtful, isRecheck, lane] = [false, true, this.fresh];
