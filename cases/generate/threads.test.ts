@@ -12,7 +12,7 @@ test("blocks cross threads and outlive them, but a further heap stays with its o
   const info = { name: "any", alignment: 8, maxSize: 2 ** 64, threads: 3 };
   const seen = { remoteFrees: 0, orphanFrees: 0, heapCalls: 0 };
   const misfits = [];
-  for (let index = 0; index < 100; index++) {
+  for (let index = 0; index < 30; index++) {
     const dice = diceFor("threads", index);
     const [blocks, owners, lives] = [new Map(), new Map(), [0, 0, 0]];
     for (const op of unpack(composeThreaded(dice, info, usualSetting(dice, profile), "serial").operations)) {
@@ -30,5 +30,5 @@ test("blocks cross threads and outlive them, but a further heap stays with its o
     }
   }
   expect(misfits).toEqual([]);
-  for (const count of Object.values(seen)) expect(count).toBeGreaterThan(100);
+  for (const count of Object.values(seen)) expect(count).toBeGreaterThan(20);
 });

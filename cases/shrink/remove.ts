@@ -95,7 +95,7 @@ export function withoutOrphans(operations: readonly Operation[]): Operation[] {
   });
 }
 
-function* removeChunks(
+export function* removeChunks(
   shrinker: Shrinker,
   listItems: () => number[],
   without: (items: number[]) => readonly Operation[],

@@ -3,6 +3,7 @@ import { Op } from "../calls/table.ts";
 import { type Operation, operation } from "../operation.ts";
 import { hasThreads, inListedOrder, isSwitch } from "../threads.ts";
 import type { Call } from "../trace.ts";
+import { removeChunks } from "./remove.ts";
 import type { Shrinker, Steps } from "./shrinker.ts";
 
 /**
@@ -37,14 +38,27 @@ export function* spellOutSchedule(shrinker: Shrinker): Steps {
   if (yield* shrinker.try(listed, config)) yield* removePauses(shrinker);
 }
 
-/** Mostly the last few are all that matter. */
+/** Few of them matter, and each of the others makes the rest depend on calls that could otherwise go. */
 function* removePauses(shrinker: Shrinker): Steps {
-  for (let kept = 1; ; kept *= 2) {
-    const pauses = shrinker.operations.flatMap(({ kind }, index) => (kind === Op.pause ? index : []));
-    if (kept >= pauses.length) return;
-    const from = pauses[pauses.length - kept];
-    if (yield* shrinker.try(shrinker.operations.filter((op, index) => index >= from || !isSwitch(op)))) return;
-  }
+  const places = (): number[] => shrinker.operations.flatMap(({ kind }, index) => (kind === Op.pause ? index : []));
+  yield* removeChunks(shrinker, places, (chunk) => withoutPauses(shrinker.operations, new Set(chunk)));
+  yield* shrinker.try(shrinker.operations.filter(({ kind }) => kind !== Op.resume));
+}
+
+/** Each goes with the `resume` that ends it, unless a further pause waits for that. */
+function withoutPauses(operations: readonly Operation[], gone: ReadonlySet<number>): Operation[] {
+  const turnsToGo = new Map<number, "paused" | "resumed">();
+  return operations.filter(({ kind, thread }, index) => {
+    const turn = turnsToGo.get(thread);
+    if (kind === Op.pause) {
+      if (gone.has(index)) turnsToGo.set(thread, "paused");
+      else turnsToGo.delete(thread);
+      return !gone.has(index);
+    }
+    if (turn === "paused") turnsToGo.set(thread, "resumed");
+    else turnsToGo.delete(thread);
+    return !(turn === "resumed" && kind === Op.resume);
+  });
 }
 
 function threadsOf(operations: readonly Operation[]): number[] {
