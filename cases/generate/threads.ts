@@ -75,7 +75,9 @@ function contend(dice: Dice, info: TargetInfo, setting: Setting, wanted: number)
   const palette = fewSizes(author);
   const largest = Math.max(1, ...palette);
   const length = largest > MIB ? Math.min(wanted, 80) : wanted;
-  const mostLive = Math.max(2, Math.min(length / 2, Math.min(MAX_LIVE_BYTES, setting.profile.total) / largest));
+  // Where a few blocks go round and round, the same addresses keep coming back.
+  const wantedLive = dice.chance(0.4) ? dice.between(3, 12) : length / 2;
+  const mostLive = Math.max(2, Math.min(wantedLive, Math.min(MAX_LIVE_BYTES, setting.profile.total) / largest));
   const isPlain = largest > 2 ** 15 || dice.chance(0.6);
   const resizeShare = largest > MIB ? 0 : author.reallocShare / 2;
   const rareShare = dice.pick([0, 0.01, 0.1]);

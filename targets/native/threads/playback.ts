@@ -13,8 +13,8 @@ import { Playback } from "../playback.ts";
 import { type EventReader, EventType, Job, Limit, ThreadMode } from "../protocol.ts";
 import type { Frame } from "../stack.ts";
 
-/** An atomic operation or a lock is often a small function of its own, which says little. */
-const WRAPPER = /atomic|__gthread|lock_guard|unique_lock|mutex::/i;
+/** An atomic operation or a lock is often a small function of its own, or in a system header, which says little. */
+const WRAPPER = /^\S*atomic|\(\/usr\/(include|lib)\//i;
 
 interface Wait {
   readonly site: number;
@@ -211,7 +211,7 @@ function blankCall(kind: number, thread: number): Omit<Call, "index"> {
 }
 
 function placeOf(frames: readonly Frame[]): string {
-  const own = frames.filter(({ name = "" }) => !WRAPPER.test(name));
+  const own = frames.filter(({ text }) => !WRAPPER.test(text));
   return (own.length > 0 ? own : frames)
     .slice(0, 2)
     .map(({ text }) => text)
