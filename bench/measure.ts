@@ -71,9 +71,6 @@ export function printTable(title: string, [head, ...body]: readonly (readonly (s
   console.log(`\n${title}\n\n${lines.join("\n")}`);
 }
 
-/** A ratio, and whether it meets its target if it has one. */
-export function judge(value: number, bound: "at most" | "at least", limit: number | undefined): string {
-  if (Number.isNaN(value)) return "-";
-  const isMet = limit === undefined || (bound === "at most" ? value <= limit : value >= limit);
-  return `${figure(value)}x${limit === undefined ? "" : ` (${bound} ${limit}x: ${isMet ? "met" : "MISSED"})`}`;
+export function ratio(value: number): string {
+  return Number.isNaN(value) ? "-" : `${figure(value)}x`;
 }

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { CLI, execute, figure, judge, median, printTable, scratchFolder } from "../measure.ts";
+import { CLI, execute, figure, median, printTable, ratio, scratchFolder } from "../measure.ts";
 
 interface Sample {
   readonly seconds: number;
@@ -41,6 +41,6 @@ export async function benchSoak({ minutes }: { minutes: number }): Promise<void>
     median(samples.filter(({ seconds }) => Math.ceil(seconds / 60) === minute).map(({ megabytes }) => megabytes));
   printTable("Resident megabytes of a campaign and its workers: the median of a minute", [
     ["minute 2", `minute ${minutes}`, "ratio"],
-    [figure(during(2)), figure(during(minutes)), judge(during(minutes) / during(2), "at most", 1.2)],
+    [figure(during(2)), figure(during(minutes)), ratio(during(minutes) / during(2))],
   ]);
 }

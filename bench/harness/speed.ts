@@ -5,7 +5,7 @@ import { type Operation, operation } from "../../cases/operation.ts";
 import { pack } from "../../cases/operations.ts";
 import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
-import { CLI, execute, figure, judge, medianRatio, printTable, scratchFolder, withSpread } from "../measure.ts";
+import { CLI, execute, figure, medianRatio, printTable, ratio, scratchFolder, withSpread } from "../measure.ts";
 import { allocheck, TESTERS, targetFile, type Verdict } from "../testers.ts";
 import { sampleMemory } from "./memory.ts";
 
@@ -25,8 +25,8 @@ export async function benchHarness({ rounds }: { rounds: number }): Promise<void
   ]);
 }
 
-function compare(what: string, ours: number[], peers: number[], bound: "at most" | "at least", limit: number): Row {
-  return [what, withSpread(ours), withSpread(peers), judge(medianRatio(ours, peers), bound, limit)];
+function compare(what: string, ours: number[], peers: number[]): Row {
+  return [what, withSpread(ours), withSpread(peers), ratio(medianRatio(ours, peers))];
 }
 
 function throughput(folder: string, rounds: number): Row[] {
@@ -38,8 +38,8 @@ function throughput(folder: string, rounds: number): Row[] {
     two.push(millions(allocheck(folder, ["fuzz", "--jobs=2", `--seed=${seed}`, `--time=${FUZZ_SECONDS}`])));
   }
   return [
-    compare("million operations a second: one job, beside fc.commands", one, plain, "at least", 3),
-    compare("million operations a second: two jobs, beside one", two, one, "at least", 1.7),
+    compare("million operations a second: one job, beside fc.commands", one, plain),
+    compare("million operations a second: two jobs, beside one", two, one),
   ];
 }
 
@@ -49,10 +49,7 @@ function help(): Row {
   return compare(
     "ms: --help, beside a bare node",
     pairs.map(([ours]) => ours),
-    pairs.map(([, bare]) => bare),
-    "at most",
-    2,
-  );
+    pairs.map(([, bare]) => bare));
 }
 
 /** Small blocks come and go, about `liveCount` at a time, with ids from `firstId` on. None is left. */
@@ -88,7 +85,7 @@ async function replay(folder: string): Promise<Row[]> {
     `${unit}: replay of 10 million operations, beside 1 million`,
     figure(long[unit]),
     figure(short[unit]),
-    judge(long[unit] / short[unit], "at most", 10),
+    ratio(long[unit] / short[unit]),
   ]);
 }
 

@@ -66,7 +66,7 @@ test("a bug in every block does not hide a rarer one, and either can be turned o
 });
 
 test("one run reports each of the three bugs of @thi.ng/malloc once", async () => {
-  const { failures } = await checkAllocator(thiNg, { ...seeded, cases: 600 });
+  const { failures } = await checkAllocator(thiNg, { ...seeded, cases: 900 });
   expect(failures).toHaveLength(3);
   expect(failures).toContainEqual(expect.objectContaining({ property: "bounds", operations: 1 }));
   expect(failures).toContainEqual(expect.objectContaining({ property: "leak-accounting", operations: 3 }));
