@@ -6,7 +6,7 @@ import type { Profile } from "./profile.ts";
 /** Sizes at which an allocator's arithmetic is most likely to wrap. */
 const FAVOURED_POWERS = [16, 24, 31, 31, 32, 32, 32, 53, 64, 64];
 /** No machine maps this much, so it is refused at no cost. */
-const NEVER_GRANTED = 2 ** 48;
+export const NEVER_GRANTED = 2 ** 48;
 const CHEAP = 2 ** 24;
 const CHEAP_TO_COPY = 2 ** 20;
 

@@ -1,9 +1,12 @@
+import { NEVER_GRANTED } from "../generate/vast.ts";
 import { asksForBytes, type Operation, withSize } from "../operation.ts";
 import type { Shrinker, Steps } from "./shrinker.ts";
 import { SINGLY_UP_TO } from "./simplify.ts";
 
 /** Sizes never go to 0: that is a request of another kind, with bugs of its own to slide to. */
 const SMALLEST = 1;
+/** An impossible size is not lowered to terabytes, which an allocator may take seconds to honestly serve. */
+const MOST_TRIED_BYTES = 2 ** 33;
 
 /** Lowers all sizes at once, then each group of equal ones, then each alone. */
 export function* lowerSizes(shrinker: Shrinker): Steps {
@@ -37,9 +40,11 @@ function* lowerTogether(shrinker: Shrinker, places: readonly number[]): Steps {
   let high = shrinker.operations[places[0]].size;
   let low = 0;
   for (let power = shrinker.isCostly ? 8 : SMALLEST; power < high; power *= power < 8 ? 8 : 2) {
+    if (high >= NEVER_GRANTED && power > MOST_TRIED_BYTES && power < NEVER_GRANTED) continue;
     if (yield* trySize(power)) high = power;
     else low = power;
   }
+  if (high === NEVER_GRANTED) return;
   while (!shrinker.isCostly && high > 8 && high <= 2 ** 53 && high - low > 1 && !shrinker.isSpent) {
     const middle = low + Math.floor((high - low) / 2);
     if (yield* trySize(middle)) high = middle;

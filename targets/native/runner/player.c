@@ -85,7 +85,9 @@ static void begin_case(bool is_first) {
   uintptr_t heap = hooks[HOOK_CREATE] ? create_heap() : 0;
   if (heap && !is_stopped && job[JOB_LARGEST] < 0 && job[JOB_ARENA_SIZE] <= MAX_MEASURED_ARENA) {
     largest_bytes = measure_largest(heap);
-    if (library_return_to_start()) heap = create_heap();
+    /* Measuring may itself lose memory, and its calls are no part of the case. */
+    library_return_to_start();
+    heap = create_heap();
   }
   operations_begin(heap);
 }

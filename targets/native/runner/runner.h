@@ -147,6 +147,11 @@ struct block *blocks_within(uintptr_t start, uintptr_t end);
 size_t blocks_gap_after(const struct block *first, size_t least_bytes, uintptr_t memory_end);
 void blocks_visit_upward(void (*visit)(struct block *));
 
+/* choice.c */
+const struct binding *choose(const struct binding *binding, const struct block *block, size_t size);
+size_t count_for(size_t size);
+void check_status(int status, const struct block *block);
+
 /* contents.c: each block's pattern. A check logs what it finds, and returns whether all was well. */
 void contents_begin(void);
 void contents_write(const struct block *block);
