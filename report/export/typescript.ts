@@ -89,7 +89,8 @@ async function loadWasm() {
     const valueOf = (role, values) => (role === "heap" ? handle : typeof role === "number" ? role : (values[given[name]?.split(" ").indexOf(role)] ?? Number(role === "count")));
     if (exports[symbol] && !roles.includes("out")) wasm[name] = (...values) => exports[symbol](...roles.map((role) => valueOf(role, values))) >>> 0;
   }
-  const { check } = wasm;
+  const { check, calloc } = wasm;
+  if (calloc && ${!functions.calloc?.[0].parameters.includes("count")}) wasm.calloc = (count, size) => calloc(1, Math.min(count * size, 2 ** 32 - 1));
   wasm.check = check && (() => check() === 0);
   wasm.init?.();${functions.create ? create : ""}
   return { alignment: ${labels.alignment ?? 8}, weakAlignment: true, isOwn: true, maxSize: 2 ** 32 - 1, create: () => wasm };

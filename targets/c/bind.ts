@@ -12,6 +12,8 @@ export type Linker = (signature: Signature) => (...values: Word[]) => number;
 /** A word of the target's memory, for a pointer that comes back through an argument. */
 export interface OutSlot {
   readonly address: Word;
+  /** The most that a word holds. */
+  readonly maxWord: number;
   /** Makes the call, and gives what it left in the word, or 0. */
   receive(call: () => void): number;
 }
@@ -96,7 +98,7 @@ function bindCall(
     if (role === "count" && !hasCount) return () => 1;
     // The product must not wrap on its way to a function that takes no count.
     if (role === "size" && hasCount && !parameters.includes("count"))
-      return ({ bytes }) => Math.min(bytes, 2 ** 53 - 1);
+      return ({ bytes }) => Math.min(bytes, out?.maxWord ?? Number.MAX_SAFE_INTEGER);
     return READERS[role] ?? (() => 0);
   };
   const call = withArguments(link(signature), parameters.map(readerOf));

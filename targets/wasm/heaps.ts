@@ -143,6 +143,7 @@ function takeAndFree(subject: Subject, size: number): boolean {
 function outSlotIn(memory: LinearMemory): OutSlot {
   return {
     address: OUT_ADDRESS,
+    maxWord: 2 ** 32 - 1,
     receive(call) {
       const kept = memory.word(OUT_ADDRESS);
       memory.write(OUT_ADDRESS, 4).fill(0);
