@@ -158,6 +158,15 @@ test.each(["gcc", "clang"])("the runner is formatted, and %s has no warning for 
   const sources = files.filter((file) => file.endsWith(".c"));
   expect(await must("clang-format", ["--dry-run", "--Werror", ...files])).toBe("");
   expect(
-    await must(compiler, ["-std=gnu11", "-D_GNU_SOURCE", "-Wall", "-Wextra", "-Werror", "-fsyntax-only", ...sources]),
+    await must(compiler, [
+      "-std=gnu11",
+      "-D_GNU_SOURCE",
+      "-DSCHEDULED",
+      "-Wall",
+      "-Wextra",
+      "-Werror",
+      "-fsyntax-only",
+      ...sources,
+    ]),
   ).toBe("");
 });

@@ -31,8 +31,8 @@ export function benchRaces({ faults, seeds, seconds, threadModes }: RaceFlags): 
       const search = ["--jobs=1", "--fail-fast", `--seed=${seed + 1}`, `--time=${seconds}`];
       const result = run("fuzz", SOURCE, ...flags, ...search);
       return result.failures.slice(0, 1).map(({ file, operations }) => {
-        const replay = (): boolean => !run("replay", file as string, "--target", SOURCE, ...flags).ok;
-        const replays = Array.from({ length: REPLAYS }, replay).filter(Boolean).length;
+        const files = new Array<string>(REPLAYS).fill(file as string);
+        const replays = run("replay", ...files, "--target", SOURCE, ...flags).failures.length;
         return { seconds: result.seconds, operations, replays };
       });
     }).flat();

@@ -85,4 +85,11 @@ export function* settleThreads(shrinker: Shrinker): Steps {
     yield* shrinker.try(shrinker.operations.map((op) => ({ ...op, thread: order.indexOf(op.thread) })));
   if (shrinker.operations.some(({ kind, detail }) => kind === Op.pause && detail !== 0))
     yield* shrinker.try(listedFrom(yield* shrinker.trace(), shrinker.operations, false));
+  for (let at = shrinker.operations.length - 4; at >= 0; at--) {
+    // Two pauses with no other thread between them are one.
+    const [first, turn, second, resume] = shrinker.operations.slice(at, at + 4);
+    const areCounts = [first, second].every((op) => op?.kind === Op.pause && op.detail === 0);
+    if (areCounts && resume?.kind === Op.resume && threadsOf([first, turn, second, resume]).length === 1)
+      yield* shrinker.try(shrinker.operations.toSpliced(at, 4, { ...first, size: first.size + second.size }, turn));
+  }
 }

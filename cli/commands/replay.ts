@@ -96,6 +96,8 @@ class Replay {
   private on(target: string, use: (session: Session) => Promise<void>): Promise<void> {
     return withSession(specFrom(target, this.flags), this.flags, (session) => {
       this.report.target = session.info.name;
+      for (const text of session.info.threads ? (session.info.notices ?? []) : [])
+        if (!this.report.notices.includes(text)) this.notice(text);
       return withCodeCoverage(this.report, session.readCoverage, () => use(session));
     });
   }
