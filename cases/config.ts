@@ -46,7 +46,7 @@ export const ConfigSchema = v.strictObject({
   failSystemCallAt: v.optional(positive),
   /** Its Nth call fails, and all later ones. */
   failSystemCallFrom: v.optional(positive),
-  /** Its mappings may touch. By default, a page between any two is left unmapped. */
+  /** Its mappings may touch. By default, a page between any two is left unmapped, unless the case repeats. */
   adjacentMappings: v.optional(v.boolean()),
   /** How far its clock advances with each call. */
   clockStepNs: v.optional(whole),

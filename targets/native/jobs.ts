@@ -45,7 +45,8 @@ export function prepareJobs(channel: Channel, target: NativeTarget, terms: JobTe
   job[Job.arenaFill] = config.arenaFill === "noise" ? NOISE_FILL : (config.arenaFill ?? 0);
   job[Job.failAt] = (target.hasSystemFaults && config.failSystemCallAt) || 0;
   job[Job.failFrom] = (target.hasSystemFaults && config.failSystemCallFrom) || 0;
-  job[Job.adjacentMappings] = Number(config.adjacentMappings === true);
+  // A heap may count on joining mappings that touch, as the system's do. Kept apart, they would pass for a leak.
+  job[Job.adjacentMappings] = Number(config.adjacentMappings ?? config.repeat !== undefined);
   job[Job.clockStepNs] = config.clockStepNs ?? USUAL_CLOCK_STEP_NS;
   job[Job.usualArena] = Math.max(USUAL_ARENA_BYTES, 2 * (target.leastArenaBytes ?? target.arena?.min ?? 0));
   job[Job.isArenaSlow] = Number(target.isArenaSlow === true);
