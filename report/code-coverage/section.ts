@@ -25,6 +25,10 @@ export function coverageSection({ lines, files }: CodeCoverage): Markup {
 function fileDetails({ path, ran, missed, functions }: FileCoverage, isOpen: boolean): Markup {
   const total = ran.length + missed.length;
   const uncalled = functions.filter((each) => !each.ran);
+  const names = new Map(uncalled.map(({ line, name }) => [line, name]));
+  // A compiler starts a function at its brace, which may have a line of its own.
+  const nameAt = (line: number, text: string): Markup | false =>
+    text.trim() === "{" && html` <code class="soft">${names.get(line)}</code>`;
   const facts = [
     `${formatShare({ covered: ran.length, total })} ran`,
     ...(uncalled.length > 0 ? [`${count(uncalled.length, "function")} never called`] : []),
@@ -34,7 +38,7 @@ function fileDetails({ path, ran, missed, functions }: FileCoverage, isOpen: boo
     ${uncalled.length > 0 && html`<p>Never called: ${uncalled.map(({ name, line }, at) => html`${at > 0 && ", "}<code>${name}</code><span class="soft">:${line}</span>`)}</p>`}
     <table class="missed">${stretchesOf(missed, ran, functions).map(
       (stretch) =>
-        html`<tbody>${stretch.map(({ line, text }) => html`<tr><td><code>${line}</code></td><td><code>${text}</code></td></tr>`)}</tbody>`,
+        html`<tbody>${stretch.map(({ line, text }) => html`<tr><td><code>${line}</code></td><td><code>${text}</code>${nameAt(line, text)}</td></tr>`)}</tbody>`,
     )}</table>
   </details>`;
 }
