@@ -15,10 +15,12 @@ const MIB = 2 ** 20;
 const MAX_REQUEST_BYTES = 64 * MIB;
 const MAX_LIVE_BYTES = 256 * MIB;
 const MAX_OPERATIONS = 4000;
-const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.15, scheduled: 0.005, free: 0 };
+const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.3, scheduled: 0.005, free: 0 };
 /** A loop must be able to lose more than any cache holds, within about this many calls. */
 const LOOP_BYTES = 2 ** 33;
 const LOOP_CALLS = 2_000_000;
+/** In plain calls: one that may be paused, a round's switches, and a new thread. */
+const [SCHEDULED_CALL_COST, SWITCHES_COST, THREAD_COST] = [10, 20, 400];
 const ROUND_BYTES = MIB / 4;
 const STYLE: Partial<Style> = {
   lengths: [
@@ -47,7 +49,10 @@ export function composeThreaded(dice: Dice, info: TargetInfo, usual: Setting, mo
   if (dice.chance(LOOP_SHARES[mode]) && !setting.profile.arena) {
     const round = handOverLoop(dice, new Author(dice, info, setting, 100, true), threadCount);
     const bytes = round.reduce((total, op) => total + bytesAskedBy(op), 1);
-    const repeat = Math.ceil(Math.max(600, Math.min(LOOP_BYTES / bytes, LOOP_CALLS / (round.length + 20))));
+    const endCount = round.filter(({ kind }) => kind === Op.threadEnd).length;
+    const cost =
+      round.length * (mode === "scheduled" ? SCHEDULED_CALL_COST : 1) + SWITCHES_COST + THREAD_COST * endCount;
+    const repeat = Math.ceil(Math.max(600, Math.min(LOOP_BYTES / bytes, LOOP_CALLS / cost)));
     return { config: { ...config, repeat }, operations: pack(round) };
   }
   const calls = dice.chance(mode === "serial" ? 0.6 : 0.2)
@@ -113,7 +118,6 @@ function handOverLoop(dice: Dice, author: Author, threadCount: number): Operatio
   }
   const ends = (calls: readonly Operation[]): Operation[] =>
     [...new Set(calls.map(({ thread }) => thread))].flatMap(endOf);
-  // Starting a thread costs as much as a thousand calls.
   const [early, late] = dice.chance(0.7)
     ? [[], []]
     : dice.pick([
