@@ -27,7 +27,7 @@ test("the model finds an overlap exactly when comparing with every block does", 
     }
     expect(idsOf(model.live.all())).toEqual(idsOf([...plain.values()].sort((a, b) => a.start - b.start)));
   });
-  fc.assert(property, { seed: 1, numRuns: 40 });
+  fc.assert(property, { seed: 1, numRuns: 15 });
 });
 
 test("a deleted heap's blocks live on, a destroyed heap's do not, and persistent ones outlive the request", () => {

@@ -49,7 +49,8 @@ function help(): Row {
   return compare(
     "ms: --help, beside a bare node",
     pairs.map(([ours]) => ours),
-    pairs.map(([, bare]) => bare));
+    pairs.map(([, bare]) => bare),
+  );
 }
 
 /** Small blocks come and go, about `liveCount` at a time, with ids from `firstId` on. None is left. */

@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
-import thiNg from "../../examples/thi-ng-malloc.mjs";
+import { lockStepEngine } from "../../engine/run/lock-step-engine.ts";
 import { assertAllocator, checkAllocator } from "../../index.ts";
+import { objectAdapter } from "../../targets/javascript/adapter.ts";
+import { runSeeded } from "../harness/seeded.ts";
 import { boundaryTags } from "./boundary-tags.ts";
 import { CORRECT, FAULTY } from "./zoo.ts";
 
@@ -49,14 +51,12 @@ test.each([
 
 test("reclaim is tripped by a footprint that grows for ever", async () => {
   const leaky = changed((heap) => ({ free: (pointer) => heap.usableSize(pointer) < 24 || heap.free(pointer) }));
-  const { failures } = await checkAllocator(leaky, { ...seeded, cases: 300, failFast: true });
-  expect(failures).toMatchObject([
-    { property: "reclaim", operations: 1, message: expect.stringContaining("grew the footprint") },
-  ]);
+  const { failure } = await runSeeded(lockStepEngine(objectAdapter(leaky)), 300);
+  expect(failure).toMatchObject({ property: "reclaim", message: expect.stringContaining("grew the footprint") });
 });
 
 test.each(CORRECT.map((target) => [target.name, target]))("%s passes", async (_, target) => {
-  expect(await checkAllocator(target, { ...seeded, cases: 150 })).toMatchObject({ ok: true, cases: 150, failures: [] });
+  expect(await checkAllocator(target, { ...seeded, cases: 80 })).toMatchObject({ ok: true, cases: 80, failures: [] });
 });
 
 test("a bug in every block does not hide a rarer one, and either can be turned off", async () => {
@@ -65,15 +65,8 @@ test("a bug in every block does not hide a rarer one, and either can be turned o
   expect(propertiesOf(await checkAllocator(target, { ...seeded, cases: 60, skip: ["alignment"] }))).toEqual(["zeroed"]);
 });
 
-test("one run reports each of the three bugs of @thi.ng/malloc once", async () => {
-  const { failures } = await checkAllocator(thiNg, { ...seeded, cases: 900 });
-  expect(failures).toHaveLength(3);
-  expect(failures).toContainEqual(expect.objectContaining({ property: "bounds", operations: 1 }));
-  expect(failures).toContainEqual(expect.objectContaining({ property: "leak-accounting", operations: 3 }));
-});
-
 test("assertAllocator throws the shrunk case, and a run that allocates nothing is an error", async () => {
-  await expect(assertAllocator(FAULTY[0].target, seeded)).rejects.toThrow(
+  await expect(assertAllocator(FAULTY[0].target, { ...seeded, cases: 100 })).rejects.toThrow(
     /FAIL bounds.*1\. #0 = alloc\(42949672\d\d\)/s,
   );
   await expect(

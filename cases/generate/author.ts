@@ -15,6 +15,8 @@ const { CALLS, Op } = table;
 const FREE_ORDERS: readonly FreeOrder[] = ["random", "random", "random", "newest", "oldest", "mostly-newest"];
 /** Stands for a request near a power of two in the list of rare operations. */
 const VAST = -1;
+/** A trim or a collection can take as long as a thousand other calls. */
+const MAX_POKES = 40;
 
 /** Writes the single steps of one case. What it writes for a call follows from the call's effect and fields. */
 export class Author {
@@ -36,6 +38,9 @@ export class Author {
   /** The share of frees after which the same size is asked for at once. */
   private readonly retakeShare: number;
   private readonly rareShare: number;
+  /** The share of new and freed blocks that a poke follows. It harms nothing, so it need not be rare. */
+  private readonly pokeShare: number;
+  private pokeCount = 0;
   private readonly maxLiveBytes: number;
 
   /** `plain` keeps to calls that take and free memory, at sizes far below the capacity. */
@@ -64,6 +69,7 @@ export class Author {
     const vastWeight = refuses && !plain ? dice.swarmWeight(0.25, 4) : 0;
     this.rareKinds = [...new Array<number>(vastWeight).fill(VAST), ...repertoire.rare];
     this.rareShare = this.rareKinds.length === 0 ? 0 : Math.min(0.35, dice.logUniform(1, 16) / length);
+    this.pokeShare = this.rareKinds.includes(Op.poke) && dice.chance(0.4) ? Math.min(0.5, MAX_POKES / length) : 0;
     this.anchor();
     if (this.opensHeaps) for (let count = dice.below(3); count > 0; count--) this.script.openHeap();
   }
@@ -95,6 +101,7 @@ export class Author {
     else if (CALLS[kind].hasAlignment) this.createAligned(kind, size);
     else if (kind === Op.allocGap) this.createInGap(size);
     else this.script.create(kind, size, 0, size);
+    this.mayPoke();
   }
 
   resize(place: number): void {
@@ -104,6 +111,7 @@ export class Author {
 
   free(order: FreeOrder): void {
     this.sizes.noteFreed(this.script.free(this.script.choose(order)));
+    this.mayPoke();
   }
 
   freeAll(): void {
@@ -151,6 +159,13 @@ export class Author {
   endRequest(kind: number): void {
     this.script.endRequest(kind);
     this.anchor();
+  }
+
+  private mayPoke(): void {
+    const isDue = this.pokeShare > 0 && this.pokeCount < MAX_POKES && this.dice.chance(this.pokeShare);
+    if (!isDue) return;
+    this.pokeCount++;
+    this.writeRare(Op.poke);
   }
 
   private anchor(): void {

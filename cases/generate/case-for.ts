@@ -10,6 +10,8 @@ import type { Setting } from "./setting.ts";
 const SWEEP_PERIOD = 3;
 /** Later they come back now and then, under other settings. */
 const LATER_SWEEP_SHARE = 0.003;
+/** Where cases have no numbers, and so no opening. */
+const UNNUMBERED_SWEEP_SHARE = 0.05;
 const ROOMY_BYTES = 2 ** 16;
 const SETTING_TRIES = 8;
 
@@ -23,11 +25,9 @@ export function caseFor(
   index?: number,
 ): Case {
   const opening =
-    index !== undefined && index % SWEEP_PERIOD === 1 ? sweepsOf(profile)[(index - 1) / SWEEP_PERIOD] : undefined;
-  const sweep = brief
-    ? undefined
-    : (opening ??
-      (dice.chance(index === undefined ? 0.05 : LATER_SWEEP_SHARE) ? dice.pick(sweepsOf(profile)) : undefined));
+    index !== undefined && isOpeningSweep(profile, index) ? sweepsOf(profile)[(index - 1) / SWEEP_PERIOD] : undefined;
+  const share = index === undefined ? UNNUMBERED_SWEEP_SHARE : LATER_SWEEP_SHARE;
+  const sweep = brief ? undefined : (opening ?? (dice.chance(share) ? dice.pick(sweepsOf(profile)) : undefined));
   let setting = draw();
   if (sweep === undefined) return composeCase(dice, info, setting, brief);
   // The opening sweeps come only once, so they should not fall on a heap with no room.

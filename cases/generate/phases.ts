@@ -165,6 +165,9 @@ export const tenants: Phase = (author, length, hasTime) => {
   while (script.operations.length < end && hasTime()) {
     const liveBefore = script.liveCount;
     script.openHeap();
+    // Enough of one size to fill pages, which a heap keeps on a list of their own.
+    const crowd = dice.chance(0.3) ? Math.min(Math.max(length, 40), Math.ceil(2 ** 18 / (sizes[0] + 1))) : 0;
+    for (let count = crowd; count > 0 && hasTime(); count--) author.create(sizes[0]);
     for (let count = dice.logUniform(1, 6); count > 0; count--) author.create(dice.pick(sizes));
     const keep = dice.pick([0, liveBefore, liveBefore, script.liveCount]);
     while (script.liveCount > keep) author.free("newest");

@@ -20,6 +20,7 @@ import { Job, Limit, Reply, ReplyType, Stage, Step } from "./protocol.ts";
 import { type ThreadedPlayback, threadedPlayback } from "./threads/playback.ts";
 
 const RECLAIM = checksOf("reclaim");
+const SANITIZER = checksOf("sanitizer");
 /** A footprint that does not grow has settled by then. */
 const FIRST_ROUNDS = 258;
 
@@ -205,12 +206,13 @@ export class RunnerRun implements Run {
       tally[RECLAIM]++;
       if (!testCase.config.repeat) tally[SKIPPED] += testCase.operations.length - playback.callCount;
     }
-    this.log.countChecks({
+    const requestCount = this.log.countChecks({
       contents: true,
       usableSize: functions.usableSize !== undefined,
       liveBlocks: functions.liveBlocks !== undefined,
       integrity: functions.check !== undefined || arena !== undefined,
     });
+    if (lane.target.program.isSanitized) tally[SANITIZER] += requestCount;
     return true;
   }
 }

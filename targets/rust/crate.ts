@@ -8,7 +8,14 @@ import { prerequisitesIn } from "../native/build/sources.ts";
 import { runTool, type Toolchain } from "./toolchain.ts";
 
 /** As in a debug build, arithmetic that overflows panics. A panic ends the process where it happens, with its stack. */
-export const CODE_FLAGS = ["-Copt-level=1", "-g", "-Cdebug-assertions=on", "-Cpanic=abort", "-Cforce-unwind-tables=yes", "--cap-lints=allow"];
+export const CODE_FLAGS = [
+  "-Copt-level=1",
+  "-g",
+  "-Cdebug-assertions=on",
+  "-Cpanic=abort",
+  "-Cforce-unwind-tables=yes",
+  "--cap-lints=allow",
+];
 const PROFILE = {
   CARGO_PROFILE_DEV_OPT_LEVEL: "1",
   CARGO_PROFILE_DEV_DEBUG: "2",

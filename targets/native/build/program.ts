@@ -43,6 +43,7 @@ export interface Program {
   readonly marksFile?: string;
   /** Its threads can be paused at any access to memory. */
   readonly isScheduled?: boolean;
+  readonly isSanitized?: boolean;
 }
 
 /** A string says why a library cannot have the runner. */
@@ -114,6 +115,7 @@ async function fromSources(spec: TargetSpec): Promise<Program> {
     runner,
     library,
     original: library,
+    isSanitized: sanitizing.length > 0,
     preloads: sanitizing.some((flag) => /address|thread/.test(flag)) ? [] : linkedAllocators(library),
     files: [...files, ...inputs.map((file) => realpathSync(file))],
     constants,
@@ -179,6 +181,7 @@ async function fromLibrary({ target: name, sanitize }: TargetSpec): Promise<Prog
     runner,
     library,
     original,
+    isSanitized: runtimes.length > 0 || missing.length > 0,
     preloads: runtimes.filter((runtime) => /[at]san/.test(runtime)),
     files: [original],
     constants: [],
