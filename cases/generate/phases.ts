@@ -171,6 +171,8 @@ export const tenants: Phase = (author, length, hasTime) => {
     for (let count = dice.logUniform(1, 6); count > 0; count--) author.create(dice.pick(sizes));
     const keep = dice.pick([0, liveBefore, liveBefore, script.liveCount]);
     while (script.liveCount > keep) author.free("newest");
+    // Some of what earlier heaps have left goes while this one is open.
+    for (let count = dice.below(4); count > 0 && script.liveCount > 0; count--) author.free("random");
     for (const open = dice.pick([0, 0, 0, 2]); script.heaps.length > open; ) author.endHeap();
   }
 };
