@@ -32,7 +32,7 @@ interface Stored {
 export const FIELDS: Readonly<Record<Field, Stored>> = {
   size: { key: "size", column: "size", min: 0, max: 2 ** 64 },
   count: { key: "count", column: "detail", min: 0, max: 2 ** 64 },
-  alignment: { key: "alignment", column: "detail", min: 1, max: 2 ** 30 },
+  alignment: { key: "alignment", column: "detail", min: 1, max: 2 ** 63 },
   at: { key: "at", column: "size", min: 0, max: 2 ** 31 },
   limit: { key: "size", column: "size", min: -1, max: Number.MAX_SAFE_INTEGER },
   choice: { key: "choice", column: "detail", min: 0, max: 2 ** 32 - 1 },
@@ -74,7 +74,7 @@ export function fromJson(json: unknown, source: string, index: number): Operatio
       op = withSize(op, BigInt(value));
     else if ((field !== "at" && field !== "site") || value !== undefined) op[column] = whole(key, min, max);
   }
-  if (call.hasAlignment && (op.detail & (op.detail - 1)) !== 0) fail("alignment", "a power of two");
+  if (call.hasAlignment && 2 ** Math.round(Math.log2(op.detail)) !== op.detail) fail("alignment", "a power of two");
   if (call.namesHeap || given.heap !== undefined) op.heap = whole("heap", Number(call.namesHeap), MAX_SMALL_NUMBER);
   if (given.thread !== undefined) op.thread = whole("thread", 0, MAX_SMALL_NUMBER);
   if (given.via !== undefined) op.via = typeof given.via === "string" ? given.via : fail("via", "a function's name");

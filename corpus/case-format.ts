@@ -98,12 +98,15 @@ export function storedConfig({ config, scenario }: Case): Record<string, unknown
   return scenario === undefined ? { ...config } : { ...config, scenario };
 }
 
+const MAX_FORMAT_1_ALIGNMENT = 2 ** 30;
+
 export function formatFor({ config, operations }: Case): number {
   const { kinds, rests, heaps, threads, vias } = operations;
   if (Object.keys(config).some((name) => !(name in FORMAT_1_SETTINGS))) return 2;
   for (let row = 0; row < kinds.length; row++) {
-    const { entry, fields } = CALLS[kinds[row]];
+    const { entry, fields, hasAlignment } = CALLS[kinds[row]];
     const isWide = fields.length > 1 && (rests[row] !== 0 || operations.sizes[row] > Number.MAX_SAFE_INTEGER);
+    if (hasAlignment && operations.details[row] > MAX_FORMAT_1_ALIGNMENT) return 2;
     if (entry.format === 2 || isWide || (heaps[row] | threads[row] | vias[row]) !== 0) return 2;
   }
   return 1;

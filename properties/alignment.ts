@@ -3,7 +3,8 @@ import { hex, Violation } from "./violation.ts";
 
 export function checkAlignment(id: number, start: number, alignment: number): Violation | undefined {
   // Alignments are powers of two, and the low bits survive the conversion to 32.
-  return (start & (alignment - 1)) === 0 ? undefined : misaligned(id, start, alignment);
+  const excess = alignment > 2 ** 30 ? start % alignment : start & (alignment - 1);
+  return excess === 0 ? undefined : misaligned(id, start, alignment);
 }
 
 function misaligned(id: number, start: number, alignment: number): Violation {

@@ -21,11 +21,17 @@ function codeOf(call: CallSpec, { id, size, detail, heap, via }: ShownCall): str
   const { effect, fields, entry } = call;
   const [name, first] = entry.printsAs ?? [call.name];
   const subject = first ?? (call.namesBlock && effect !== "creates" ? `#${id}` : undefined);
-  const values = fields.flatMap((field) => (field === "at" ? [] : FIELDS[field].column === "size" ? size : detail));
+  const values = fields.flatMap((field) =>
+    field === "at" ? [] : FIELDS[field].column === "size" ? size : everyDigit(detail),
+  );
   if (effect === "opens-heap") return `heap${heap} = ${name}()`;
   const code = `${name}(${[...(call.namesHeap ? [`heap${heap}`] : subject ? [subject] : []), ...values].join(", ")})`;
   const remarks = `${effect === "creates" && heap ? ` in heap${heap}` : ""}${via ? ` via ${via}` : ""}`;
   return `${call.asksForBytes ? `#${id} = ` : ""}${code}${remarks}`;
+}
+
+function everyDigit(value: number): string {
+  return String(value > Number.MAX_SAFE_INTEGER ? BigInt(value) : value);
 }
 
 function outcomeOf({ effect, asksForBytes, namesBlock, entry }: CallSpec, shown: ShownCall): string {

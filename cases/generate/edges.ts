@@ -54,6 +54,9 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
       usual.filter(({ call }) => !call.zeroes && call.kind !== Op.reallocNull),
       "costly",
     ),
+    ...ways.flatMap(({ call, via }): EdgeSweep[] =>
+      call.hasAlignment ? [(writer) => writer.sweepVastAlignments(call, via)] : [],
+    ),
   ];
 }
 
@@ -112,6 +115,21 @@ export class EdgeWriter {
       const sizes = [this.minSize || 1, 4096, alignment].filter((size) => this.bandOf(size, call) !== "costly");
       const ids = sizes.map((size) => this.take(operation(call.kind, 0, Math.max(size, this.minSize), alignment)));
       for (const id of ids) this.free(id);
+    }
+  }
+
+  /** Alignments that no memory can meet, with a small size, with a multiple, and with one that wraps the sum. */
+  sweepVastAlignments(call: CallSpec, via: string): void {
+    if (this.bits < 64 || this.alignments.at(-1) !== USUAL_STYLE.maxAlignment) return;
+    const alignments = Array.from({ length: this.bits }, (_, power) => 2 ** power).filter(
+      (alignment) => alignment > USUAL_STYLE.maxAlignment && this.bandOf(alignment, call) === "refused",
+    );
+    const sizings = [() => BigInt(this.minSize || 1), BigInt, (alignment: number) => 2n ** 64n - BigInt(alignment)];
+    for (const sizeFor of sizings) {
+      for (const alignment of alignments) {
+        const request = withSize(operation(call.kind, 0, 0, alignment), sizeFor(alignment));
+        if (this.bandOf(request.size, call)) this.free(this.take({ ...request, via }));
+      }
     }
   }
 

@@ -55,7 +55,7 @@ function* simplifyArguments(shrinker: Shrinker, index: number): Steps {
   };
   if (hasCount && op.detail > 1 && bytesAskedBy(op) < 2 ** 31)
     yield* shrinker.tryChanges([index, { ...op, size: bytesAskedBy(op), detail: 1 }]);
-  else if (hasAlignment) yield* tryDetails(Array.from({ length: 27 }, (_, power) => 8 << power));
+  else if (hasAlignment) yield* tryDetails(Array.from({ length: 60 }, (_, power) => 8 * 2 ** power));
   else if (fields.includes("choice")) yield* tryDetails([0, 1, 2, 3, 4, 5, 6, 7, op.detail % 256]);
   else if (resizesBlock(op)) yield* replaceResize(shrinker, index);
 }

@@ -9,6 +9,7 @@ enum {
   NONE,
   SIZED_FREE_ALIGNED,   /* a sized free finds the class without the alignment */
   SIZED_FREE_SHRUNK,    /* a block shrinks in place, out of the class that its sized free will name */
+  NARROW_ALIGNMENT,     /* an alignment is kept in 32 bits */
   ALIGNED_SHRINK,       /* an aligned block that shrinks loses its alignment */
   ALIGNED_COPY,         /* an aligned resize copies whole multiples of the alignment */
   REZALLOC_REGROWS,     /* what a zeroed block gave up in place is not cleared, and comes back */
@@ -141,7 +142,7 @@ void *allocheck_malloc(void *heap, size_t size) {
 }
 
 void *allocheck_aligned_alloc(void *heap, size_t alignment, size_t size) {
-  return take(heap_of(heap), size, alignment);
+  return take(heap_of(heap), size, FAULT == NARROW_ALIGNMENT ? (uint32_t)alignment : alignment);
 }
 
 void *allocheck_calloc(void *heap, size_t count, size_t size) {
