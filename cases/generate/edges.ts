@@ -5,8 +5,10 @@ import type { Case } from "../case.ts";
 import { type Operation, operation, withSize } from "../operation.ts";
 import { OperationsWriter } from "../operations.ts";
 import type { TargetInfo } from "../target-info.ts";
+import { MAX_CHECKED_BYTES } from "../pattern.ts";
 import type { Dice } from "./dice.ts";
 import { aroundPowers, belowWordEnd, overflowingProducts } from "./edge-values.ts";
+import { LARGE_SIZES, LIFE_ALIGNMENTS, livesOf, SMALL_SIZES } from "./lives.ts";
 import type { Profile } from "./profile.ts";
 import { alignmentsFor, type Setting, USUAL_STYLE } from "./setting.ts";
 import { cheapBytes, refusedFrom } from "./vast.ts";
@@ -36,6 +38,9 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
         (writer) =>
           writer.sweep(call, via, band),
     );
+  const makers = sized.filter(({ effect, kind }) => effect === "creates" && kind !== Op.reallocNull);
+  const lives = (sizes: readonly number[]): EdgeSweep[] =>
+    makers.map((call) => (writer) => writer.sweepLives(call, sizes));
   return [
     ...each(usual, "refused"),
     ...usual.flatMap(({ call }): EdgeSweep[] => (call.hasAlignment ? [(writer) => writer.sweepAlignments(call)] : [])),
@@ -46,6 +51,7 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
           writer.sweepHeaps(ending, sized),
     ),
     ...each(usual, "cheap"),
+    ...lives(SMALL_SIZES),
     ...each(
       ways.filter(({ via }) => via !== ""),
       "refused",
@@ -57,6 +63,7 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
     ...ways.flatMap(({ call, via }): EdgeSweep[] =>
       call.hasAlignment ? [(writer) => writer.sweepVastAlignments(call, via)] : [],
     ),
+    ...lives(LARGE_SIZES),
   ];
 }
 
@@ -70,6 +77,7 @@ export class EdgeWriter {
   private readonly alignments: readonly number[];
   private readonly bits: number;
   private nextId = 0;
+  private checkedBytes: number = CHECKED_BYTES;
 
   constructor(dice: Dice, info: TargetInfo, setting: Setting) {
     const style = { ...USUAL_STYLE, ...setting.style };
@@ -84,7 +92,8 @@ export class EdgeWriter {
   }
 
   finish(): Case {
-    return { config: { ...this.setting.config, checkedBytes: CHECKED_BYTES }, operations: this.writer.finish() };
+    const { checkedBytes } = this;
+    return { config: { ...this.setting.config, checkedBytes }, operations: this.writer.finish() };
   }
 
   sweep(call: CallSpec<CallName>, via: string, band: Band): void {
@@ -129,6 +138,23 @@ export class EdgeWriter {
       for (const alignment of alignments) {
         const request = withSize(operation(call.kind, 0, 0, alignment), sizeFor(alignment));
         if (this.bandOf(request.size, call)) this.free(this.take({ ...request, via }));
+      }
+    }
+  }
+
+  sweepLives(maker: CallSpec, sizes: readonly number[]): void {
+    const { profile } = this;
+    const calls = CALLS.filter(({ name }) => profile.calls.includes(name));
+    const details = maker.hasAlignment
+      ? LIFE_ALIGNMENTS.filter((alignment) => this.alignments.includes(alignment) && 8 * alignment <= profile.largest)
+      : [this.detailOf(maker, 1n)];
+    const fits = (size: number): boolean =>
+      size >= 2 * this.minSize && 8 * size <= profile.largest && this.bandOf(2 * size, CALLS[Op.realloc]) !== undefined;
+    if (sizes === SMALL_SIZES) this.checkedBytes = MAX_CHECKED_BYTES;
+    for (const size of sizes.filter(fits)) {
+      for (const life of details.flatMap((detail) => livesOf(maker, operation(maker.kind, 0, size, detail), calls))) {
+        for (const op of life) this.writer.push({ ...op, id: this.nextId });
+        this.nextId++;
       }
     }
   }

@@ -12,6 +12,7 @@ enum {
   NARROW_ALIGNMENT,     /* an alignment is kept in 32 bits */
   ALIGNED_SHRINK,       /* an aligned block that shrinks loses its alignment */
   ALIGNED_COPY,         /* an aligned resize copies whole multiples of the alignment */
+  ALIGNED_HUGE,         /* a huge block's room is counted from a page into its span, whatever its alignment */
   REZALLOC_REGROWS,     /* what a zeroed block gave up in place is not cleared, and comes back */
   REZALLOC_MOVES,       /* a zeroed block that moves to a used slot is cleared only to the size asked for */
   HEAP_NEW_STALE,       /* a new heap keeps the spare span of the deleted heap whose record it gets */
@@ -174,7 +175,9 @@ static void *resize(void *heap, void *block, size_t kept, size_t size, size_t al
 }
 
 void *allocheck_realloc(void *heap, void *block, size_t size) {
-  return resize(heap, block, span_of(block)->room, size, 0);
+  const struct span *span = span_of(block);
+  int is_miscounted = FAULT == ALIGNED_HUGE && span->room > 128 * SPAN_BYTES;
+  return resize(heap, block, is_miscounted ? span->length - PAGE_BYTES : span->room, size, 0);
 }
 
 void *allocheck_aligned_realloc(void *heap, void *block, size_t old_size, size_t alignment, size_t size) {
