@@ -52,6 +52,7 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
     ),
     ...each(usual, "cheap"),
     ...lives(SMALL_SIZES),
+    ...lives(LARGE_SIZES),
     ...each(
       ways.filter(({ via }) => via !== ""),
       "refused",
@@ -63,7 +64,6 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
     ...ways.flatMap(({ call, via }): EdgeSweep[] =>
       call.hasAlignment ? [(writer) => writer.sweepVastAlignments(call, via)] : [],
     ),
-    ...lives(LARGE_SIZES),
   ];
 }
 
