@@ -15,6 +15,8 @@ export interface EngineOptions {
   readonly hangMs: number;
   /** The largest block of a fresh heap, where the target promises to coalesce. */
   readonly coalescesTo?: number;
+  /** No request is skipped for being slow, even in a search. */
+  readonly makesEveryRequest?: boolean;
   /** What probing found that a fresh heap gives in all, for a target that traps to refuse. */
   readonly capacityBytes?: number;
   /** Leave all other blocks untouched, to learn whether a failure needs them written. */

@@ -19,7 +19,6 @@ test.each([
   ["tags/FAR_REGION", "integrity", 2],
   ["heaps/ALIGNED_COPY", "contents", 2],
   ["heaps/NARROW_ALIGNMENT", "alignment", 1],
-  ["heaps/ALIGNED_HUGE", "crash", 2],
   ["heaps/HEAP_NEW_STALE", "integrity", 9],
 ])("%s is found as %s, shrinks to %i calls, and replays", async (name, property, operations) => {
   const cwd = folderWith();

@@ -42,6 +42,11 @@ export function isOpeningSweep(profile: Profile, index: number): boolean {
   return index % SWEEP_PERIOD === 1 && index < SWEEP_PERIOD * sweepsOf(profile).length;
 }
 
+/** Such a case comes only once, and must not lose its large requests to a search's thrift. */
+export function isSparingSweep(profile: Profile, index: number): boolean {
+  return isOpeningSweep(profile, index) && sweepsOf(profile)[(index - 1) / SWEEP_PERIOD].isSparing === true;
+}
+
 const sweepsByProfile = new WeakMap<Profile, ReturnType<typeof edgeSweeps>>();
 
 function sweepsOf(profile: Profile): ReturnType<typeof edgeSweeps> {

@@ -8,7 +8,7 @@ import { MAX_CHECKED_BYTES } from "../pattern.ts";
 import type { TargetInfo } from "../target-info.ts";
 import type { Dice } from "./dice.ts";
 import { aroundPowers, belowWordEnd, overflowingProducts } from "./edge-values.ts";
-import { LARGE_SIZES, LIFE_ALIGNMENTS, livesOf, SMALL_SIZES } from "./lives.ts";
+import { LARGE_SIZES, LIFE_ALIGNMENTS, livesOf, PAST_A_PAGE, SMALL_SIZES } from "./lives.ts";
 import type { Profile } from "./profile.ts";
 import { alignmentsFor, type Setting, USUAL_STYLE } from "./setting.ts";
 import { cheapBytes, refusedFrom } from "./vast.ts";
@@ -25,7 +25,11 @@ const COMPARED_ORDER = [1, 0, 0, 1, 0, 1, 1, 0];
 /** Sizes that must be refused, that cost little to grant, and those between, which may be slow. */
 type Band = "refused" | "cheap" | "costly";
 
-export type EdgeSweep = (writer: EdgeWriter) => void;
+export interface EdgeSweep {
+  (writer: EdgeWriter): void;
+  /** It has few large requests, and is of no use without them. */
+  readonly isSparing?: boolean;
+}
 
 /** The sweeps for a target, a case each. A bug ends its case, so no two calls or bands share one. */
 export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
@@ -40,7 +44,7 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
     );
   const makers = sized.filter(({ effect, kind }) => effect === "creates" && kind !== Op.reallocNull);
   const lives = (sizes: readonly number[]): EdgeSweep[] =>
-    makers.map((call) => (writer) => writer.sweepLives(call, sizes));
+    makers.map((call) => Object.assign((writer: EdgeWriter) => writer.sweepLives(call, sizes), { isSparing: true }));
   return [
     ...each(usual, "refused"),
     ...usual.flatMap(({ call }): EdgeSweep[] => (call.hasAlignment ? [(writer) => writer.sweepAlignments(call)] : [])),
@@ -146,7 +150,9 @@ export class EdgeWriter {
     const { profile } = this;
     const calls = CALLS.filter(({ name }) => profile.calls.includes(name));
     const details = maker.hasAlignment
-      ? LIFE_ALIGNMENTS.filter((alignment) => this.alignments.includes(alignment) && 8 * alignment <= profile.largest)
+      ? (sizes === SMALL_SIZES ? LIFE_ALIGNMENTS : [PAST_A_PAGE]).filter(
+          (alignment) => this.alignments.includes(alignment) && 8 * alignment <= profile.largest,
+        )
       : [this.detailOf(maker, 1n)];
     const fits = (size: number): boolean =>
       size >= 2 * this.minSize && 8 * size <= profile.largest && this.bandOf(2 * size, CALLS[Op.realloc]) !== undefined;

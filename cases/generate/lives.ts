@@ -10,8 +10,9 @@ export const SMALL_SIZES = LADDER.filter((size) => size < 2 ** 20);
 export const LARGE_SIZES = LADDER.filter((size) => size >= 2 ** 20);
 /** Larger blocks take too long to copy. */
 const MAX_RESIZED_BYTES = 2 ** 24;
-/** Within a page, past one, and past most spans of pages. */
-export const LIFE_ALIGNMENTS = [64, 2 ** 13, 2 ** 17];
+/** The one alignment that large blocks get, since each costs a copy. */
+export const PAST_A_PAGE = 2 ** 13;
+export const LIFE_ALIGNMENTS = [64, PAST_A_PAGE, 2 ** 17];
 
 /** One block after another from `request`: freed as it is by each call, and grown and then shrunk by each. */
 export function livesOf(maker: CallSpec, request: Operation, calls: readonly CallSpec[]): Operation[][] {

@@ -1,5 +1,6 @@
 import type { Case } from "../../cases/case.ts";
 import type { Config } from "../../cases/config.ts";
+import { isSparingSweep } from "../../cases/generate/case-for.ts";
 import { recycle } from "../../cases/operations.ts";
 import { CASES, emptyTally, type Tally } from "../../cases/tally.ts";
 import type { Engine, Run } from "../engine.ts";
@@ -87,9 +88,11 @@ export class Batch {
       this.injected === undefined &&
       canWatch(this.engine.info, profile, options) &&
       isWatched(testCase, campaignIndex(source, this.index));
+    const isSparing = source.kind === "generated" && isSparingSweep(profile, campaignIndex(source, this.index));
+    const terms = isSparing ? { ...options, makesEveryRequest: true } : options;
     return this.engine.start(
       testCase,
-      this.isWatching ? { ...options, coalescesTo: profile.largest } : options,
+      this.isWatching ? { ...terms, coalescesTo: profile.largest } : terms,
       this.tally,
     );
   }

@@ -73,7 +73,8 @@ export class Runs {
     let isOnlyWandering = false;
     const begin = (): RunnerRun => {
       if (lane === this.fresh) lane.retire();
-      return new RunnerRun(lane, testCase, options, isSearch ? this.budget.allowance : UNLIMITED, tally, observer);
+      const allowance = isSearch && !options.makesEveryRequest ? this.budget.allowance : UNLIMITED;
+      return new RunnerRun(lane, testCase, options, allowance, tally, observer);
     };
     let run = begin();
     const sweeps = isSearch && !hasThreads && hasSystemFaults && (lane === this.fresh || this.returnsToStart);
