@@ -5,6 +5,7 @@ import { SINGLY_UP_TO } from "./simplify.ts";
 
 /** Sizes never go to 0: that is a request of another kind, with bugs of its own to slide to. */
 const SMALLEST = 1;
+const WIDE_BYTES = 2 ** 16;
 /** An impossible size is not lowered to terabytes, which an allocator may take seconds to honestly serve. */
 const MOST_TRIED_BYTES = 2 ** 33;
 
@@ -45,6 +46,8 @@ function* lowerTogether(shrinker: Shrinker, places: readonly number[]): Steps {
     else low = power;
   }
   if (high === NEVER_GRANTED) return;
+  // Large thresholds are mostly just past a power of two, and bisecting down to one is all costly failures.
+  if (!shrinker.isCostly && high - low > WIDE_BYTES && low < 2 ** 53 && (yield* trySize(low + 1))) return;
   while (!shrinker.isCostly && high > 8 && high <= 2 ** 53 && high - low > 1 && !shrinker.isSpent) {
     const middle = low + Math.floor((high - low) / 2);
     if (yield* trySize(middle)) high = middle;
