@@ -100,7 +100,7 @@ test("the tarball passes publint and works, also without koffi", async () => {
 test("it installs from a git URL", () => installAndUse(`git+${pathToFileURL(ROOT)}`));
 
 test.each([
-  ["index.js", ["assertAllocator", "checkAllocator", "defineTarget"]],
+  ["index.js", ["allocatorCases", "assertAllocator", "assertCase", "checkAllocator", "defineTarget"]],
   ["impl/index.js", ["Bailout", "ConfigError", "HeapError", "createHeap", "optionsFromEnv"]],
   [
     "impl/runtime/index.js",
