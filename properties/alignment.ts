@@ -8,6 +8,6 @@ export function checkAlignment(id: number, start: number, alignment: number): Vi
 }
 
 function misaligned(id: number, start: number, alignment: number): Violation {
-  const message = `block #${id} at ${hex(start)} is not aligned to ${alignment} bytes`;
+  const message = `block #${id} at ${hex(start)} is not aligned to ${BigInt(alignment)} bytes`;
   return new Violation("alignment", "misaligned", message, { start, end: start + 1, ids: [id] });
 }
