@@ -221,7 +221,8 @@ export class EdgeWriter {
     const { info, profile } = this;
     const mayPass = bytes <= info.maxSize || call.hasCount;
     if (!mayPass || bytes < this.minSize || bytes > (info.maxRequest ?? bytes)) return undefined;
-    if (bytes >= refusedFrom(profile, info.maxSize)) return info.cannotRefuse ? undefined : "refused";
+    if (bytes >= refusedFrom(profile, info.maxSize))
+      return info.cannotRefuse || bytes <= (this.setting.style?.ceilingBytes ?? 0) ? undefined : "refused";
     if (bytes <= cheapBytes(profile, call.zeroes || call.effect === "resizes")) return "cheap";
     return profile.copiesToGrow || info.cannotRefuse || this.setting.style?.fillsBlocks ? undefined : "costly";
   }

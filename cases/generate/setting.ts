@@ -26,6 +26,8 @@ export interface Style {
   readonly liveShares: readonly number[];
   readonly minSize: number;
   readonly maxAlignment: number;
+  /** It may grant this much, however little of that its profile offers to ordinary cases. */
+  readonly ceilingBytes: number;
   /** A case may be repeated, for `reclaim`. */
   readonly repeats: boolean;
   /** A case may be a marathon, or one of giant blocks. */
@@ -62,6 +64,7 @@ export const USUAL_STYLE: Style = {
   liveShares: [0.5, 1, 2],
   minSize: 0,
   maxAlignment: 2 ** 30,
+  ceilingBytes: 0,
   repeats: true,
   hasExtremes: true,
   fillsBlocks: false,

@@ -13,10 +13,8 @@ import { zendAlphabet } from "../zend/setting.ts";
 import { zendProfile, zendSubject } from "../zend/subject.ts";
 import { type Php, startPhp } from "./library.ts";
 import { OurHeap } from "./our-heap.ts";
-import { chooseSetting, PHP_SEGMENT } from "./setting.ts";
+import { chooseSetting, HIGHEST_LIMIT, PHP_SEGMENT } from "./setting.ts";
 
-/** PHP ends the process when mmap fails, so there is always a limit to refuse a vast request first. */
-const HIGHEST_LIMIT = 2 ** 29;
 const PAGE_BYTES = 4096;
 const MAP_PRIVATE_ANONYMOUS_NOREPLACE = 0x2 | 0x20 | 0x100000;
 

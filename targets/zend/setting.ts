@@ -47,6 +47,7 @@ export function zendSetting(dice: Dice, profile: Profile, geometry: Geometry, st
       bytesPerOperation: 100,
       liveShares: [0.25, 0.25, 0.5, 0.5, 1],
       maxAlignment: segmentSize,
+      ceilingBytes: total,
       hasExtremes: false,
       draws: { setLimit: limitNear(segmentSize) },
       ...style,
