@@ -17,6 +17,8 @@ export interface EngineOptions {
   readonly coalescesTo?: number;
   /** No request is skipped for being slow, even in a search. */
   readonly makesEveryRequest?: boolean;
+  /** Where that can be told: a large request that is being honestly served for this long ends the case, with no failure. */
+  readonly patienceMs?: number;
   /** What probing found that a fresh heap gives in all, for a target that traps to refuse. */
   readonly capacityBytes?: number;
   /** Leave all other blocks untouched, to learn whether a failure needs them written. */

@@ -16,6 +16,8 @@ export interface RunOptions extends EngineOptions {
   readonly newProcess?: boolean;
   /** Make no further call after this long. */
   readonly stopMs?: number;
+  /** A search waits for the shrinker, which therefore spends little on a case that is slow to run. */
+  readonly isHurried?: boolean;
 }
 
 export interface Outcome {

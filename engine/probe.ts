@@ -20,6 +20,16 @@ export interface ProbedHeap {
   dispose(): void;
 }
 
+/** A heap may throw this when it has ended. */
+export class ProbeFailure {
+  /** A call did not return. Each further one might cost a time-out too, so that ends the probe. */
+  readonly isStuck: boolean;
+
+  constructor(isStuck: boolean) {
+    this.isStuck = isStuck;
+  }
+}
+
 /** Learns a target's capacity and size classes by using it. It fills `profile` as it goes, in case the target fails. */
 export class Prober {
   private readonly open: () => ProbedHeap;
@@ -60,7 +70,8 @@ export class Prober {
         if (pointer !== REFUSED) heap.free(pointer, size);
         return pointer !== REFUSED;
       });
-    } catch {
+    } catch (thrown) {
+      if (thrown instanceof ProbeFailure && thrown.isStuck) throw thrown;
       // Generated cases will come to this size too, and report what is thrown.
       return false;
     }

@@ -9,6 +9,10 @@ const WIDE_BYTES = 2 ** 16;
 /** An impossible size is not lowered to terabytes, which an allocator may take seconds to honestly serve. */
 const MOST_TRIED_BYTES = 2 ** 33;
 
+/** Of more powers than this, every few are tried first. */
+const FEW_POWERS = 16;
+const POWERS_PER_LEAP = 4;
+
 /** Lowers all sizes at once, then each group of equal ones, then each alone. */
 export function* lowerSizes(shrinker: Shrinker): Steps {
   const sized = (): Operation[] => shrinker.operations.filter((op) => asksForBytes(op) && op.size > SMALLEST);
@@ -40,8 +44,10 @@ function* lowerTogether(shrinker: Shrinker, places: readonly number[]): Steps {
     shrinker.try(shrinker.operations.map((op, index) => (chosen.has(index) ? withSize(op, size) : op)));
   let high = shrinker.operations[places[0]].size;
   let low = 0;
-  for (let power = shrinker.isCostly ? 8 : SMALLEST; power < high; power *= power < 8 ? 8 : 2) {
-    if (high >= NEVER_GRANTED && power > MOST_TRIED_BYTES && power < NEVER_GRANTED) continue;
+  const powers = powersBelow(high, shrinker.isCostly ? 8 : SMALLEST);
+  const leaps = powers.length > FEW_POWERS ? powers.filter((_, at) => at % POWERS_PER_LEAP === 0) : [];
+  for (const power of [...leaps, ...powers]) {
+    if (power <= low || power >= high) continue;
     if (yield* trySize(power)) high = power;
     else low = power;
   }
@@ -53,4 +59,11 @@ function* lowerTogether(shrinker: Shrinker, places: readonly number[]): Steps {
     if (yield* trySize(middle)) high = middle;
     else low = middle;
   }
+}
+
+function powersBelow(size: number, least: number): number[] {
+  const powers: number[] = [];
+  for (let power = least; power < size; power *= power < 8 ? 8 : 2)
+    if (size < NEVER_GRANTED || power <= MOST_TRIED_BYTES || power >= NEVER_GRANTED) powers.push(power);
+  return powers;
 }

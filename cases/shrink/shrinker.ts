@@ -1,7 +1,8 @@
 import type { Case } from "../case.ts";
 import type { Config } from "../config.ts";
 import { type Failure, isCostly } from "../failure.ts";
-import type { Operation } from "../operation.ts";
+import { NEVER_GRANTED } from "../generate/vast.ts";
+import { asksForBytes, bytesAskedBy, type Operation } from "../operation.ts";
 import { pack, slice, unpack } from "../operations.ts";
 import type { Call } from "../trace.ts";
 
@@ -9,6 +10,8 @@ import type { Call } from "../trace.ts";
 export interface Trial {
   readonly candidate: Case;
   readonly traced: boolean;
+  /** It asks for more memory than the best case can get, so it is not worth a long wait. */
+  readonly asksForMore?: boolean;
 }
 
 export interface Reproduction {
@@ -32,6 +35,8 @@ export class Shrinker {
   operations: readonly Operation[];
   failure: Failure;
   attemptsLeft: number = MAX_ATTEMPTS;
+  /** Set by whoever runs the trials, once they have proved to take long. */
+  isSlow = false;
   /** Passes propose the same short candidates round after round. */
   private readonly passed: Set<string> = new Set();
   private readonly isOutOfTime: () => boolean;
@@ -49,7 +54,7 @@ export class Shrinker {
 
   /** Every success takes a time-out, a new process or many rounds, so passes should be frugal. */
   get isCostly(): boolean {
-    return isCostly(this.failure) || this.config.repeat !== undefined;
+    return this.isSlow || isCostly(this.failure) || this.config.repeat !== undefined;
   }
 
   get isSpent(): boolean {
@@ -63,7 +68,9 @@ export class Shrinker {
     this.attemptsLeft--;
     const candidate = { config, operations: pack(operations) };
     // Only a trace tells at which call a process died.
-    const reproduction = yield { candidate, traced: this.failure.lethal === true };
+    const traced = this.failure.lethal === true;
+    const asksForMore = largestGrantable(operations) > largestGrantable(this.operations);
+    const reproduction = yield { candidate, traced, asksForMore };
     if (reproduction === undefined) {
       if (key !== "") this.passed.add(key);
       return false;
@@ -83,6 +90,15 @@ export class Shrinker {
   *trace(): Steps<readonly Call[]> {
     return this.isSpent ? [] : ((yield { candidate: this.best, traced: true })?.trace ?? []);
   }
+}
+
+function largestGrantable(operations: readonly Operation[]): number {
+  let largest = 0;
+  for (const op of operations) {
+    const bytes = asksForBytes(op) ? bytesAskedBy(op) : 0;
+    if (bytes > largest && bytes < NEVER_GRANTED) largest = bytes;
+  }
+  return largest;
 }
 
 export function cutAfter(testCase: Case, { index }: Failure): Case {

@@ -62,7 +62,7 @@ export class Findings {
     reported: Iterable<string>,
     tries: Record<string, number>,
   ) {
-    this.triage = triage;
+    this.triage = triage.with({ isHurried: true });
     this.profile = profile;
     this.listener = listener;
     this.fullHangMs = fullHangMs;

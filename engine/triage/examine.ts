@@ -11,6 +11,8 @@ type CaseRunner = Pick<Executor, "runCase">;
 const AFTER_REFUSAL: readonly Property[] = ["contents", "usable-size", "no-overlap", "leak-accounting"];
 /** Checks that need the pattern by their nature, so that running without it says nothing. */
 const NEED_PATTERN = ["dirty", "changed"];
+/** A leak may take seconds to show again, and hardly depends on what blocks hold. */
+const SLOW_LEAK = "footprint";
 const NEVER_CONSEQUENCES = ["impossible-size", "dirty"];
 /** The first run has already waited the whole time-out. */
 const SECOND_HANG_MS = 200;
@@ -68,6 +70,7 @@ export async function diagnose(
     else if (failure.symptom === "damaged") diagnosed.push({ ...failure, cause: "bookkeeping" });
     else if (
       NEED_PATTERN.includes(failure.symptom) ||
+      failure.symptom === SLOW_LEAK ||
       failure.scenario !== undefined ||
       (isCostly(failure) && !withCostly)
     )

@@ -3,14 +3,21 @@ import type { Profile } from "../../cases/generate/profile.ts";
 import { createsBlock, freesBlock } from "../../cases/operation.ts";
 import { unpack } from "../../cases/operations.ts";
 import type { Executor, Finding, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
-import { isSameBug, SUSPECT_HANG_MS } from "./shrink-job.ts";
+import { isReported, isSameBug, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
-/** A case this short is at or near its minimum. */
-const SHORT_ENOUGH = 3;
 /** A bug that needs more is not within reach of a brief case. */
 const WITHIN_REACH = 20;
 const BRIEF_CASES = 700;
-const RESTARTS = 6;
+
+/** A case that is `shortEnough` is at or near its minimum. */
+export interface Diligence {
+  readonly shortEnough: number;
+  readonly restarts: number;
+}
+
+export const THOROUGH: Diligence = { shortEnough: 3, restarts: 6 };
+/** Where each attempt that fails takes a new process, the search would wait seconds for one call less. */
+export const FRUGAL: Diligence = { shortEnough: 6, restarts: 2 };
 
 export interface Starts {
   /** The shortest case that shows the same bug. */
@@ -39,22 +46,26 @@ export class Restarter {
   private readonly executor: Executor;
   private readonly options: RunOptions;
   private readonly profile: Profile;
+  private readonly diligence: Diligence;
 
-  constructor(triage: Sifter, executor: Executor, options: RunOptions, profile: Profile) {
+  constructor(triage: Sifter, executor: Executor, options: RunOptions, profile: Profile, diligence: Diligence) {
     this.triage = triage;
     this.executor = executor;
     this.options = { ...options, hangMs: SUSPECT_HANG_MS / 4, recycle: true };
     this.profile = profile;
+    this.diligence = diligence;
   }
 
   /** Compares the places to start after a quick shrink of each. */
   async bestStart(found: Failing, isOutOfTime: () => boolean, reportedKeys: readonly string[]): Promise<Starts> {
     const shrink = (start: Failing, effort: "first-look" | "quick"): Promise<Failing> =>
       this.triage.shrink({ testCase: start.testCase, failure: start.failure, reportedKeys, effort }, isOutOfTime);
+    const { shortEnough } = this.diligence;
     let best = await shrink(found, "first-look");
     if (reportedLength(best) <= WITHIN_REACH) best = await shrink(best, "quick");
-    if (reportedLength(best) <= SHORT_ENOUGH || best.testCase.config.repeat || best.failure.cause === "miscount")
+    if (reportedLength(best) <= shortEnough || best.testCase.config.repeat || best.failure.cause === "miscount")
       return { best };
+    if (isReported(best.failure, reportedKeys)) return { best };
     let shortest = best;
     let restarts = 0;
     for await (const start of this.briefFailures(best, isOutOfTime, reportedKeys)) {
@@ -62,7 +73,7 @@ export class Restarter {
       if (reportedLength(shrunk) < reportedLength(best) && isSameBug(found.failure, shrunk.failure, reportedKeys))
         best = shrunk;
       if (reportedLength(shrunk) < reportedLength(shortest)) shortest = shrunk;
-      if (++restarts === RESTARTS || reportedLength(shortest) <= SHORT_ENOUGH || reportedLength(shrunk) > WITHIN_REACH)
+      if (++restarts === this.diligence.restarts || reportedLength(shortest) <= shortEnough || reportedLength(shrunk) > WITHIN_REACH)
         break;
     }
     return { best, other: reportedLength(shortest) < reportedLength(best) ? shortest : undefined };

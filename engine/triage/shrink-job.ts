@@ -10,6 +10,9 @@ import { examine } from "./examine.ts";
 /** A call that has taken this long is suspected of hanging. Only the full time-out convicts. */
 export const SUSPECT_HANG_MS = 400;
 const LEAST_HANG_MS = 20;
+const PATIENCE_MS = 30;
+/** A shrink that has taken this long, at this much an attempt, is slow. */
+const [SLOW_SHRINK_MS, SLOW_ATTEMPT_MS] = [600, 40];
 /** Enough for the passes that guess which few blocks matter. */
 const FIRST_LOOK_ATTEMPTS = 40;
 
@@ -22,13 +25,14 @@ export async function runShrinkJob(
   const mostMs = Math.min(job.options.hangMs, SUSPECT_HANG_MS);
   // Many candidates may hang, so each gets a few times as long as the slowest that has not.
   let slowestMs: number | undefined = job.failure.property === "hang" ? 0 : undefined;
-  const attempt = async ({ candidate, traced }: Trial): Promise<Reproduction | undefined> => {
+  const attempt = async ({ candidate, traced, asksForMore }: Trial): Promise<Reproduction | undefined> => {
     const hangMs = careful ? mostMs : Math.min(mostMs, LEAST_HANG_MS + 3 * (slowestMs ?? mostMs));
     const endsAtMiscount = job.failure.cause !== "miscount";
     const options = {
       ...job.options,
       hangMs,
       endsAtMiscount,
+      patienceMs: asksForMore ? PATIENCE_MS : undefined,
       newProcess: careful,
       recycle: !careful,
       traceFrom: traced ? 0 : undefined,
@@ -43,11 +47,23 @@ export async function runShrinkJob(
     const failure = failures.find((other) => isSameBug(shrinker.failure, other, job.reportedKeys));
     return failure && { failure, trace };
   };
-  const shrinker: Shrinker = new Shrinker(job.testCase, job.failure, isOutOfTime);
+  const isPointless = (): boolean => isReported(shrinker.failure, job.reportedKeys) || isOutOfTime();
+  const shrinker: Shrinker = new Shrinker(job.testCase, job.failure, isPointless);
   if (job.effort === "first-look") shrinker.attemptsLeft = FIRST_LOOK_ATTEMPTS;
   const steps = shrink(shrinker, job.sizeHints, job.effort !== "quick");
-  for (let step = steps.next(); !step.done; ) step = steps.next(await attempt(step.value));
+  const startTime = performance.now();
+  for (let [step, count] = [steps.next(), 1]; !step.done; count++) {
+    const reproduction = await attempt(step.value);
+    const spentMs = performance.now() - startTime;
+    shrinker.isSlow = job.options.isHurried === true && spentMs > Math.max(SLOW_SHRINK_MS, count * SLOW_ATTEMPT_MS);
+    step = steps.next(reproduction);
+  }
   return { testCase: shrinker.best, failure: shrinker.failure, isFinished: !isOutOfTime() };
+}
+
+/** Once a failure has shrunk to a known bug, nobody will read it. */
+export function isReported(failure: Failure, reportedKeys: readonly string[]): boolean {
+  return failure.cause === undefined && reportedKeys.includes(keyOf(failure));
 }
 
 /** A short time-out also catches a call that is only slow. That is mostly a call of another kind, or a larger one. */

@@ -11,7 +11,7 @@ import type { Executor, Finding, Outcome, RunOptions, ShrinkTask, Shrunk, Source
 import { splitCaseNumber } from "../search/steering.ts";
 import { runUntilFailure, weighChance } from "./chance.ts";
 import { examine } from "./examine.ts";
-import { Restarter, type Starts } from "./restart.ts";
+import { FRUGAL, Restarter, type Starts, THOROUGH } from "./restart.ts";
 import { isSameBug, runShrinkJob, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
 /** How many calls before a failure are traced. */
@@ -187,7 +187,8 @@ export class Triage {
       found.failure.scenario !== undefined
     )
       return undefined;
-    return new Restarter(this, this.executor, this.options, this.profile).bestStart(found, isOutOfTime, reportedKeys);
+    const diligence = this.info.playsElsewhere ? FRUGAL : THOROUGH;
+    return new Restarter(this, this.executor, this.options, this.profile, diligence).bestStart(found, isOutOfTime, reportedKeys);
   }
 
   async shrink(task: ShrinkTask, isOutOfTime: () => boolean): Promise<Shrunk> {

@@ -2,7 +2,7 @@ import { Op } from "../../cases/calls/table.ts";
 import type { Config } from "../../cases/config.ts";
 import { OperationsWriter } from "../../cases/operations.ts";
 import { REFUSED } from "../../cases/trace.ts";
-import type { ProbedHeap } from "../../engine/probe.ts";
+import { type ProbedHeap, ProbeFailure } from "../../engine/probe.ts";
 import { UNLIMITED } from "./budget.ts";
 import { Death } from "./death.ts";
 import { prepareJobs } from "./jobs.ts";
@@ -16,10 +16,11 @@ const PATIENCE_MS = 20;
 const NOT_WAITED_FOR = 2 ** 48;
 
 /** The heap has ended, or failed. Generated cases will find that too, and report it. */
-export class HeapLost {
+export class HeapLost extends ProbeFailure {
   readonly death: Death | undefined;
 
   constructor(death?: Death) {
+    super(death?.type === ReplyType.stuck);
     this.death = death;
   }
 }

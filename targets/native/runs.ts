@@ -73,7 +73,8 @@ export class Runs {
     let isOnlyWandering = false;
     const begin = (): RunnerRun => {
       if (lane === this.fresh) lane.retire();
-      const allowance = isSearch && !options.makesEveryRequest ? this.budget.allowance : UNLIMITED;
+      const { patienceMs = UNLIMITED.patienceMs, makesEveryRequest } = options;
+      const allowance = isSearch && !makesEveryRequest ? this.budget.allowance : { ...UNLIMITED, patienceMs };
       return new RunnerRun(lane, testCase, options, allowance, tally, observer);
     };
     let run = begin();

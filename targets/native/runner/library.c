@@ -65,6 +65,7 @@ void library_load(void) {
   for (int hook = 0; hook < HOOKS; hook++) hooks[hook] = binding_at(shared->setup[SETUP_HOOKS + hook]);
   /* A library's own handlers would keep the stack from being recorded. */
   death_catch_signals();
+  doing->stage = STAGE_IDLE;
 }
 
 uintptr_t library_base(void) {

@@ -8,6 +8,8 @@
 /* The same for any accesses, since a spinning thread may count its tries. */
 #define QUANTUM_POINTS 8192
 #define MAX_DOUBLINGS 8
+/* After this many by all threads together, they only spin, and a further pause would show nothing. */
+#define FRUITLESS_POINTS 512
 /* No loop that is going to give up by itself tries for this long. */
 #define ENDLESS_POINTS (1u << 24)
 #define POINTS_PER_YIELD 64
@@ -74,7 +76,7 @@ static void pause_if_due(struct thread *self, uint32_t offset, uintptr_t address
   struct site *site = visit(offset);
   pausable_points++;
   bool is_due = job[JOB_THREAD_MODE] == MODE_SEEDED
-                    ? seeded_pauses(site, address, touch)
+                    ? idle_points < FRUITLESS_POINTS && seeded_pauses(site, address, touch)
                     : self->countdown > 0 && (self->site == 0 || self->site == offset) && --self->countdown == 0;
   if (!is_due) return;
   turns_log(EVENT_PAUSE, self, pausable_points, offset, site->visits);

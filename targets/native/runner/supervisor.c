@@ -85,7 +85,9 @@ static bool is_arena_too_slow(struct watch *watch, double spent_ms, bool has_mov
   if (vitals->case_count != watch->case_count) watch->case_count = vitals->case_count, watch->case_ms = 0;
   if (vitals->arena_bytes <= vitals->job[JOB_USUAL_ARENA] || !(has_moved || vitals->job[JOB_IS_ARENA_SLOW]))
     return false;
-  if (watch->case_ms >= TICK_MS) note_slow(vitals->arena_bytes, COST_ARENA, spent_ms);
+  /* A call that was waited for, in case it hung, has turned out to be only slow. */
+  if (!vitals->job[JOB_IS_ARENA_SLOW]) spent_ms += watch->stalled_ms;
+  if (watch->case_ms + spent_ms > TICK_MS) note_slow(vitals->arena_bytes, COST_ARENA, spent_ms);
   watch->case_ms += spent_ms;
   return watch->case_ms > vitals->job[JOB_PATIENCE_MS];
 }

@@ -113,7 +113,9 @@ static struct thread *next_by_seed(struct thread *last) {
   if (last && last->state > THREAD_PAUSED) last->wake_turn = NEVER;
   for (;;) {
     struct thread *paused = NULL, *ready = NULL;
-    for (struct thread *thread = threads; thread < threads + thread_count; thread++) {
+    /* From the next one on, or threads that spin on a lock could take every turn from its holder. */
+    for (int step = 1, from = last ? (int)(last - threads) : 0; step <= thread_count; step++) {
+      struct thread *thread = &threads[(from + step) % thread_count];
       if (thread->state != THREAD_IDLE && thread->wake_turn <= turn_count) return wake(thread);
       if (thread->state == THREAD_PAUSED && (!paused || thread->wake_turn < paused->wake_turn)) paused = thread;
       if (thread->state != THREAD_IDLE || thread->next_row == NO_ROW) continue;
