@@ -43,6 +43,11 @@ export function isCostly({ property, lethal }: Failure): boolean {
   return lethal === true || property === "hang";
 }
 
+/** The block is not what its caller asked for, but that says nothing against the heap's own records. */
+export function leavesHeapSound({ symptom }: Failure): boolean {
+  return symptom === "misaligned" || symptom === "dirty";
+}
+
 /**
  * Failures with one key count as one bug. A known cause is a key by itself, since a damaged heap goes on to break
  * whichever property comes first. Otherwise it is the symptom, and the call if it is more than alloc or free.

@@ -27,6 +27,8 @@ export interface EngineOptions {
   readonly recycle?: boolean;
   /** End the case when the target counts too many blocks, rather than go on to what may follow from that. */
   readonly endsAtMiscount?: boolean;
+  /** Failures with these keys are not going to be reported again, and so need no confirming. */
+  readonly knownKeys?: readonly string[];
   /** Report calls to the observer from this operation on. */
   readonly traceFrom?: number;
 }

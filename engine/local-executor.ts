@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Case } from "../cases/case.ts";
 import { InputError } from "../cases/errors.ts";
-import { type Failure, keyOf } from "../cases/failure.ts";
+import { type Failure, keyOf, leavesHeapSound } from "../cases/failure.ts";
 import { type Alphabet, Sequences } from "../cases/generate/exhaustive.ts";
 import type { Profile } from "../cases/generate/profile.ts";
 import { diceFor } from "../cases/generate/sample.ts";
@@ -162,8 +162,8 @@ export class LocalExecutor implements Executor {
       const failures = await this.newFailures(run, request);
       batch.endCase();
       if (failures.length > 0) return { ...batch.result, finding: { index, failures, injected } };
-      // A heap that outlives the case is not to be trusted after a failure.
-      if (this.engine.info.stateful) return batch.result;
+      // A heap that outlives the case is not to be trusted after most failures.
+      if (this.engine.info.stateful && !run.failures.every(leavesHeapSound)) return batch.result;
     }
     if (request.watches && this.isStarved(batch, request)) batch.vigour.starvedBytes = starvedBytesFor(request.profile);
     return batch.result;

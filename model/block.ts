@@ -1,5 +1,7 @@
 /** A live block, as its owner sees it. Pooling these measured slower: the collector then sees them grow old. */
 export class Block {
+  /** V8 would box every size in these fields once one was large, unless a block that lives holds something else in them. */
+  static readonly widest: object = Object.assign(new Block(), { id: "", size: "", usableSize: "", alignment: "" });
   id = 0;
   start = 0;
   /** As last asked for. */
@@ -22,6 +24,3 @@ export class Block {
     return this.start + (this.usableSize > 0 ? this.usableSize : 1);
   }
 }
-
-// V8 would box every size in these fields once one was large, unless they have held something else.
-Object.assign(new Block(), { id: "", size: "", usableSize: "" });

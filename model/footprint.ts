@@ -5,6 +5,8 @@ const REGION = 64 * MIB;
 const ENDLESS_GROWTH = 320 * MIB;
 const QUIET_ROUNDS = 256;
 const DRIP_ROUNDS = 16384;
+/** A heap that is far from full may still run out of room for one size, but hardly below this. */
+const LEAST_ROOM = 64 * MIB;
 
 export type Verdict = "growing" | "settled" | "exhausted" | "endless" | "dripping";
 
@@ -67,6 +69,11 @@ export class Footprint {
       if (this.round === DRIP_ROUNDS && this.isDripping()) return "dripping";
     }
     return this.round - this.lastGrowthRound > Math.max(QUIET_ROUNDS, this.lastGrowthRound) ? "settled" : "growing";
+  }
+
+  /** At its pace so far, growth would prove nothing within `roundCount` rounds. */
+  isTooSlowToTell(roundCount: number, capacity: number): boolean {
+    return this.round > DRIP_ROUNDS && (this.growth / this.round) * roundCount < Math.min(LEAST_ROOM, capacity / 4);
   }
 
   private isDripping(): boolean {

@@ -5,6 +5,11 @@ import type { Block } from "../../model/block.ts";
 
 /** The call being made: its operation, and all that follows from the block it names. One object serves a whole case. */
 export class Request implements Operation {
+  /**
+   * V8 boxes every number in a field that has held only numbers, some of them large. While one request holds something
+   * else there, small integers stay unboxed, and with them every size that the target is given.
+   */
+  static readonly widest: object = Object.assign(new Request(), { id: "", size: "", detail: "", bytes: "", alignment: "", oldSize: "" });
   kind = 0;
   id = 0;
   size = 0;
@@ -46,7 +51,3 @@ export class Request implements Operation {
     }
   }
 }
-
-// V8 boxes every number in a field that has held only numbers, some of them large. A field that has held something
-// else keeps small integers unboxed, and with them every size that the target is given.
-Object.assign(new Request(), { id: "", size: "", detail: "", bytes: "", oldSize: "" });

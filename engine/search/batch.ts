@@ -82,19 +82,15 @@ export class Batch {
     if (this.injected === undefined || this.base === undefined) this.base = this.draft(this.index);
     const testCase = this.injected ? { ...this.base, config: { ...this.base.config, ...this.injected } } : this.base;
     this.onCase();
-    const { source, profile, options, watches } = this.request;
+    const { source, profile, options, watches, knownKeys } = this.request;
     this.isWatching =
       watches === true &&
       this.injected === undefined &&
       canWatch(this.engine.info, profile, options) &&
       isWatched(testCase, campaignIndex(source, this.index));
-    const isSparing = source.kind === "generated" && isSparingSweep(profile, campaignIndex(source, this.index));
-    const terms = isSparing ? { ...options, makesEveryRequest: true } : options;
-    return this.engine.start(
-      testCase,
-      this.isWatching ? { ...terms, coalescesTo: profile.largest } : terms,
-      this.tally,
-    );
+    const makesEveryRequest = source.kind === "generated" && isSparingSweep(profile, campaignIndex(source, this.index));
+    const coalescesTo = this.isWatching ? profile.largest : options.coalescesTo;
+    return this.engine.start(testCase, { ...options, knownKeys, coalescesTo, makesEveryRequest }, this.tally);
   }
 
   private hasVariants(): boolean {

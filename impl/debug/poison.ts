@@ -12,9 +12,9 @@ export interface DebugBlock extends BlockInfo {
 
 /** The first offset from `start` to `end` that does not hold `value`, or -1. */
 export function firstOtherByte(bytes: Uint8Array, start: number, end: number, value: number): number {
-  let offset = start;
+  let offset = start | 0;
   // Blocks start on a word, and a long one is worth a view that reads four bytes at a time.
-  if (end - start >= 512 && start % 4 === 0) {
+  if (end - start >= 512 && offset % 4 === 0) {
     const words = new Int32Array(bytes.buffer, start, (end - start) >> 2);
     const word = Math.imul(value, 0x01010101);
     let index = 0;

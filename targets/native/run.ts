@@ -1,6 +1,6 @@
 import { CALLS } from "../../cases/calls/table.ts";
 import type { Case } from "../../cases/case.ts";
-import type { Failure } from "../../cases/failure.ts";
+import { type Failure, leavesHeapSound } from "../../cases/failure.ts";
 import { checksOf, SKIPPED, type Tally } from "../../cases/tally.ts";
 import type { CallObserver } from "../../cases/trace.ts";
 import type { EngineOptions, Run } from "../../engine/engine.ts";
@@ -171,7 +171,8 @@ export class RunnerRun implements Run {
     const verdict = judge.footprint.endRound(judge.refusals.length, takenBytes);
     judge.refusals = [];
     requireReclaimed(verdict, judge.footprint);
-    if (verdict !== "settled") return;
+    const capacity = playback.regions.exist ? playback.regions.size : (this.options.capacityBytes ?? 0);
+    if (verdict !== "settled" && !judge.footprint.isTooSlowToTell(this.testCase.config.repeat ?? 0, capacity)) return;
     this.roundsLeft = 0;
     this.isLastJob ||= !this.takesLargest;
     judge.footprint = undefined;
@@ -201,7 +202,7 @@ export class RunnerRun implements Run {
     const { lane, playback, tally, testCase } = this;
     const { functions, arena } = lane.target;
     this.systemCallCount = lane.channel.reply[Reply.systemCalls];
-    lane.end(!this.threaded && isComplete && this.failures.length === 0, playback.judge.model.live.count);
+    lane.end(!this.threaded && isComplete && this.failures.every(leavesHeapSound), playback.judge.model.live.count);
     if (isComplete && !playback.hasNoHeap) {
       tally[RECLAIM]++;
       if (!testCase.config.repeat) tally[SKIPPED] += testCase.operations.length - playback.callCount;

@@ -1,6 +1,6 @@
 import type { Case } from "../../cases/case.ts";
 import type { Config } from "../../cases/config.ts";
-import type { Failure } from "../../cases/failure.ts";
+import { type Failure, keyOf } from "../../cases/failure.ts";
 import type { Tally } from "../../cases/tally.ts";
 import { runsOnThreads } from "../../cases/threads.ts";
 import type { CallObserver } from "../../cases/trace.ts";
@@ -97,8 +97,7 @@ export class Runs {
         if (isRecheck && run.failures.length === 0 && !isOnlyWandering) this.keepsState = true;
         isOnlyWandering = isUsedHeap && !isRecheck && run.failures.at(-1)?.symptom === "footprint";
         isDoubtful ||= isOnlyWandering;
-        // A hang takes long to see again, and will be confirmed anyway.
-        if (!isDoubtful || run.failures.every(({ property }) => property === "hang")) return true;
+        if (!isDoubtful || run.failures.every((failure) => needsNoRecheck(failure, options))) return true;
         [isDoubtful, isRecheck, lane] = [false, true, this.fresh];
         run = begin();
         return false;
@@ -124,4 +123,9 @@ export class Runs {
 /** A case whose arena the allocator has said that it does not take. */
 function ruledOut(testCase: Case): Run {
   return { testCase, failures: [], index: 0, refused: [], advance: () => true, abort() {} };
+}
+
+/** A hang takes long to see again, and will be confirmed anyway. */
+function needsNoRecheck(failure: Failure, { knownKeys = [] }: EngineOptions): boolean {
+  return failure.property === "hang" || knownKeys.includes(keyOf(failure));
 }

@@ -1,9 +1,13 @@
 /* The configuration of generated cases: an arena, or what the system does, and the target's environment. */
+import { CALLS } from "../../cases/calls/table.ts";
 import type { Case } from "../../cases/case.ts";
 import type { Config } from "../../cases/config.ts";
 import type { Dice } from "../../cases/generate/dice.ts";
 import { diceFor } from "../../cases/generate/sample.ts";
 import { type Setting, type Tailoring, usualSetting } from "../../cases/generate/setting.ts";
+import { NEVER_GRANTED } from "../../cases/generate/vast.ts";
+import { bytesAskedBy, resizesBlock } from "../../cases/operation.ts";
+import { type Operations, unpack } from "../../cases/operations.ts";
 import { withArena } from "../c/arenas.ts";
 import type { Survey } from "./survey.ts";
 import type { NativeTarget } from "./target.ts";
@@ -14,6 +18,7 @@ const CASES_PER_ENVIRONMENT = 128;
 const CLOCK_STEPS_NS = [1e5, 1e7, 1e9];
 const MAX_SWEPT_OPERATIONS = 40;
 const MAX_SWEPT_CALLS = 8;
+const MAX_SWEPT_BYTES = 2 ** 26;
 
 export function tailoringFor(target: NativeTarget, { arenas, returnsToStart }: Survey): Tailoring {
   const { arena } = target;
@@ -67,6 +72,13 @@ export function hasSystemSettings({
 /** A short case runs again with each of its calls for the system's memory failing in turn. */
 export function faultSweep({ config, operations }: Case, systemCallCount: number): Config[] {
   if (operations.length > MAX_SWEPT_OPERATIONS || config.repeat || hasSystemSettings(config)) return [];
+  if (bytesTouchedBy(operations) > MAX_SWEPT_BYTES) return [];
   const last = Math.min(systemCallCount, MAX_SWEPT_CALLS);
   return Array.from({ length: last }, (_, at) => ({ failSystemCallAt: systemCallCount - at }));
+}
+
+/** What the target may have to clear or copy. */
+function bytesTouchedBy(operations: Operations): number {
+  const sizes = unpack(operations).flatMap((op) => (CALLS[op.kind].zeroes || resizesBlock(op) ? bytesAskedBy(op) : []));
+  return sizes.reduce((total, bytes) => total + (bytes < NEVER_GRANTED ? bytes : 0), 0);
 }

@@ -32,6 +32,9 @@ function recycledBuffer(capacity: number): ArrayBuffer {
 }
 
 export function loadZendmm(spec: TargetSpec): Engine {
+  // Some cases detach a buffer, and the first time that happens V8 throws away all that it has optimized.
+  const buffer = new ArrayBuffer(0);
+  structuredClone(buffer, { transfer: [buffer] });
   return engineFrom(zendAdapter(process.env), spec);
 }
 
