@@ -1,13 +1,14 @@
 /* Cases for several threads: calls that make them meet, and then a thread for each call. */
 import { CALLS, Op } from "../calls/table.ts";
 import type { Case } from "../case.ts";
-import { bytesAskedBy, createsBlock, freesBlock, type Operation, operation, resizesBlock } from "../operation.ts";
+import { bytesAskedBy, createsBlock, freesBlock, type Operation, resizesBlock } from "../operation.ts";
 import { pack, unpack } from "../operations.ts";
 import type { TargetInfo } from "../target-info.ts";
 import type { ThreadMode } from "../threads.ts";
 import { Author } from "./author.ts";
 import { composeCase } from "./compose.ts";
 import { Dice } from "./dice.ts";
+import { drawHandOver, endOf, type HandOver, handOverCase, OPENING_HAND_OVERS } from "./hand-over.ts";
 import type { Setting, Style } from "./setting.ts";
 
 const MIB = 2 ** 20;
@@ -15,13 +16,9 @@ const MIB = 2 ** 20;
 const MAX_REQUEST_BYTES = 64 * MIB;
 const MAX_LIVE_BYTES = 256 * MIB;
 const MAX_OPERATIONS = 4000;
-const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.3, scheduled: 0.005, free: 0 };
-/** A loop must be able to lose more than any cache holds, within about this many calls. */
-const LOOP_BYTES = 2 ** 33;
-const LOOP_CALLS = 2_000_000;
-/** In plain calls: one that may be paused, a round's switches, and a new thread. */
-const [SCHEDULED_CALL_COST, SWITCHES_COST, THREAD_COST] = [10, 20, 400];
-const ROUND_BYTES = MIB / 4;
+const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.25, scheduled: 0.005, free: 0 };
+/** Early on, one case in this many is a set loop. No opening sweep has such a number. */
+const [OPENING_LOOP_PERIOD, FIRST_OPENING_LOOP] = [12, 2];
 const STYLE: Partial<Style> = {
   lengths: [
     [4, 40],
@@ -47,19 +44,26 @@ export function composeThreaded(dice: Dice, info: TargetInfo, usual: Setting, mo
     mode === "scheduled" ? { scheduleSeed: dice.below(2 ** 30) } : mode === "free" ? { freeRunning: true } : {};
   const config = { ...setting.config, checkedBytes: dice.pick([64, 64, 256]), ...schedule };
   if (dice.chance(LOOP_SHARES[mode]) && !setting.profile.arena) {
-    const round = handOverLoop(dice, new Author(dice, info, setting, 100, true), threadCount);
-    const bytes = round.reduce((total, op) => total + bytesAskedBy(op), 1);
-    const endCount = round.filter(({ kind }) => kind === Op.threadEnd).length;
-    const cost =
-      round.length * (mode === "scheduled" ? SCHEDULED_CALL_COST : 1) + SWITCHES_COST + THREAD_COST * endCount;
-    const repeat = Math.ceil(Math.max(600, Math.min(LOOP_BYTES / bytes, LOOP_CALLS / cost)));
-    return { config: { ...config, repeat }, operations: pack(round) };
+    const sizes = fewSizes(new Author(dice, info, setting, 100, true));
+    return handOverCase(dice, drawHandOver(dice, sizes), threadCount, config);
   }
   const calls = dice.chance(mode === "serial" ? 0.6 : 0.2)
     ? unpack(composeCase(dice, info, setting, false).operations)
     : contend(dice, info, setting, mode === "free" ? dice.logUniform(200, MAX_OPERATIONS) : dice.logUniform(16, 1600));
   const modest = calls.slice(0, MAX_OPERATIONS).filter((op) => !isVast(op));
   return { config: { ...config, ...setting.faults }, operations: pack(assignThreads(dice, modest, threadCount)) };
+}
+
+/** The set loop that case `index` is, if it is one and the target has room for it. */
+export function openingLoop(
+  dice: Dice,
+  info: TargetInfo,
+  { config, profile }: Setting,
+  index: number,
+): Case | undefined {
+  const shape: HandOver | undefined = OPENING_HAND_OVERS[(index - FIRST_OPENING_LOOP) / OPENING_LOOP_PERIOD];
+  if (!shape || profile.arena || shape.sizes[0] > Math.min(profile.largest, profile.total / 64)) return undefined;
+  return handOverCase(dice, shape, Math.min(info.threads ?? 1, 4), { ...config, checkedBytes: 64 });
 }
 
 function isVast(op: Operation): boolean {
@@ -100,36 +104,6 @@ function contend(dice: Dice, info: TargetInfo, setting: Setting, wanted: number)
   }
   author.tidyUp();
   return unpack(script.operations.finish());
-}
-
-/** One round of a loop in which threads free what others take. Any of them may end, and start anew. */
-function handOverLoop(dice: Dice, author: Author, threadCount: number): Operation[] {
-  const palette = fewSizes(author);
-  const count = dice.logUniform(1, Math.max(2, Math.min(48, ROUND_BYTES / Math.max(1, ...palette))));
-  const first = dice.below(threadCount);
-  const producers = dice.chance(0.6) ? [first] : [first, (first + 1) % threadCount];
-  const step = dice.between(1, threadCount - 1);
-  const [allocs, frees]: Operation[][] = [[], []];
-  for (const thread of producers) {
-    for (let made = 0; made < count; made++) {
-      frees.push({ ...operation(Op.free, allocs.length), thread: (thread + step) % threadCount });
-      allocs.push({ ...operation(Op.alloc, allocs.length, dice.pick(palette)), thread });
-    }
-  }
-  const ends = (calls: readonly Operation[]): Operation[] =>
-    [...new Set(calls.map(({ thread }) => thread))].flatMap(endOf);
-  const [early, late] = dice.chance(0.7)
-    ? [[], []]
-    : dice.pick([
-        [ends(allocs), []],
-        [[], ends(allocs)],
-        [[], ends(frees)],
-      ]);
-  return [...allocs, ...early, ...frees, ...late];
-}
-
-function endOf(thread: number): Operation[] {
-  return thread === 0 ? [] : [{ ...operation(Op.threadEnd), thread }];
 }
 
 /** Gives each call a thread, in runs, and ends threads here and there. A further heap stays with the one that made it. */

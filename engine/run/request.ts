@@ -9,7 +9,14 @@ export class Request implements Operation {
    * V8 boxes every number in a field that has held only numbers, some of them large. While one request holds something
    * else there, small integers stay unboxed, and with them every size that the target is given.
    */
-  static readonly widest: object = Object.assign(new Request(), { id: "", size: "", detail: "", bytes: "", alignment: "", oldSize: "" });
+  static readonly widest: object = Object.assign(new Request(), {
+    id: "",
+    size: "",
+    detail: "",
+    bytes: "",
+    alignment: "",
+    oldSize: "",
+  });
   kind = 0;
   id = 0;
   size = 0;

@@ -73,7 +73,11 @@ export class Restarter {
       if (reportedLength(shrunk) < reportedLength(best) && isSameBug(found.failure, shrunk.failure, reportedKeys))
         best = shrunk;
       if (reportedLength(shrunk) < reportedLength(shortest)) shortest = shrunk;
-      if (++restarts === this.diligence.restarts || reportedLength(shortest) <= shortEnough || reportedLength(shrunk) > WITHIN_REACH)
+      if (
+        ++restarts === this.diligence.restarts ||
+        reportedLength(shortest) <= shortEnough ||
+        reportedLength(shrunk) > WITHIN_REACH
+      )
         break;
     }
     return { best, other: reportedLength(shortest) < reportedLength(best) ? shortest : undefined };

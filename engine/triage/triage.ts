@@ -10,7 +10,7 @@ import type { Call } from "../../cases/trace.ts";
 import type { Executor, Finding, Outcome, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
 import { splitCaseNumber } from "../search/steering.ts";
 import { runUntilFailure, weighChance } from "./chance.ts";
-import { examine } from "./examine.ts";
+import { diagnose, examine } from "./examine.ts";
 import { FRUGAL, Restarter, type Starts, THOROUGH } from "./restart.ts";
 import { isSameBug, runShrinkJob, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
@@ -188,7 +188,11 @@ export class Triage {
     )
       return undefined;
     const diligence = this.info.playsElsewhere ? FRUGAL : THOROUGH;
-    return new Restarter(this, this.executor, this.options, this.profile, diligence).bestStart(found, isOutOfTime, reportedKeys);
+    return new Restarter(this, this.executor, this.options, this.profile, diligence).bestStart(
+      found,
+      isOutOfTime,
+      reportedKeys,
+    );
   }
 
   async shrink(task: ShrinkTask, isOutOfTime: () => boolean): Promise<Shrunk> {
@@ -215,16 +219,7 @@ export class Triage {
     const settled = await this.settle(draft, { hangMs, stopMs });
     if (settled.cutShortBy === "cost" && isCostly(seen)) return "costly";
     const { testCase } = settled;
-    const failures = settled.failures.some((failure) => !isCostly(failure))
-      ? (
-          await examine(
-            this.executor,
-            testCase,
-            { ...this.options, hangMs, traceFrom: isCostly(seen) ? 0 : undefined },
-            false,
-          )
-        ).failures
-      : settled.failures;
+    const failures = await diagnose(this.executor, testCase, { ...this.options, hangMs }, settled, false);
     const failure =
       failures.find((other) => keyOf(other) === keyOf(seen)) ??
       failures.find(({ property }) => property === seen.property) ??
