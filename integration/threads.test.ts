@@ -5,6 +5,7 @@ import { allocheck, folderWith, must, ROOT, run } from "../test/helpers.ts";
 
 const CACHING = join(ROOT, "bench/zoo/c/caching.c");
 const LOCKED = join(ROOT, "integration/fixtures/locked.cpp");
+const SPINNING = join(ROOT, "integration/fixtures/spinning.c");
 const SEARCH = ["--jobs=1", "--seed=1", "--json"];
 
 /** The first failure, which has been seen to replay. */
@@ -22,6 +23,7 @@ test.each([
   ["a lock-free C allocator, by a schedule", CACHING, []],
   ["the same, running freely", CACHING, ["--thread-modes=free"]],
   ["a C++ allocator that waits in many ways", LOCKED, ["--threads=4"]],
+  ["a spin lock whose waiters could keep its holder from running", SPINNING, ["--thread-modes=scheduled"]],
 ])("passes %s", async (_, target, flags) => {
   const { json } = await allocheck(folderWith(), ["fuzz", target, ...flags, ...SEARCH, "--cases=80"]);
   expect(json.failures).toEqual([]);

@@ -17,3 +17,17 @@ test.each([
   ["a quarantine", "settled", (round) => 64 * (round % 2000)],
   ["a quarantine whose fragments creep", "growing", (round) => 64 * (round % 2000) + (round >> 4)],
 ])("%s is %s", (_, verdict, addressIn) => expect(verdictOn(addressIn)).toBe(verdict));
+
+test.each([
+  ["a creep", (round) => 64 * (round % 2000) + (round >> 4), true],
+  ["a leak of a page in each round", (round) => 4096 * round, false],
+])("after many rounds, whether %s is too slow to tell", (_, addressIn, isTooSlow) => {
+  const footprint = new Footprint(false);
+  const answers = [];
+  for (let round = 0; round < 20_000; round++) {
+    footprint.noteBlock(addressIn(round), addressIn(round) + 64);
+    footprint.endRound(0, 2 ** 20);
+    answers.push(footprint.isTooSlowToTell(100_000, 2 ** 32));
+  }
+  expect([answers[10_000], answers.at(-1)]).toEqual([false, isTooSlow]);
+});

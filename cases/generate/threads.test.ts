@@ -5,7 +5,7 @@ import { unpack } from "../operations.ts";
 import { defaultProfile } from "./profile.ts";
 import { diceFor } from "./sample.ts";
 import { usualSetting } from "./setting.ts";
-import { composeThreaded } from "./threads.ts";
+import { composeThreaded, openingLoop } from "./threads.ts";
 
 test("blocks cross threads and outlive them, but a further heap stays with its own", () => {
   const profile = defaultProfile(["alloc", "free", "realloc", "heapNew", "heapDelete"]);
@@ -31,4 +31,22 @@ test("blocks cross threads and outlive them, but a further heap stays with its o
   }
   expect(misfits).toEqual([]);
   for (const count of Object.values(seen)) expect(count).toBeGreaterThan(20);
+});
+
+test.each([2, 3, 8])("with %i threads, the opening loops hand every block over, and half end a thread", (threads) => {
+  const profile = { ...defaultProfile(["alloc", "free"]), largest: 2 ** 30, total: 2 ** 30 };
+  const info = { name: "any", alignment: 8, maxSize: 2 ** 64, threads };
+  const rounds = Array.from({ length: 200 }, (_, index) => {
+    const dice = diceFor("loops", index);
+    const loop = openingLoop(dice, info, usualSetting(dice, profile), index);
+    return loop ? [unpack(loop.operations)] : [];
+  }).flat();
+  expect(rounds).toHaveLength(8);
+  for (const round of rounds) {
+    const takers = new Map(round.filter(createsBlock).map(({ id, thread }) => [id, thread]));
+    const handedOver = round.filter((op) => freesBlock(op) && takers.get(op.id) !== op.thread);
+    expect(handedOver.map(({ id }) => id)).toEqual([...takers.keys()]);
+    expect(Math.max(...round.map(({ thread }) => thread))).toBeLessThan(threads);
+  }
+  expect(rounds.filter((round) => round.some(({ kind }) => kind === Op.threadEnd))).toHaveLength(4);
 });
