@@ -73,6 +73,8 @@ export interface ShrinkJob {
   readonly reportedKeys: readonly string[];
   /** `quick` makes no random changes. `careful` cuts no corners on time-outs, fresh memory and fresh processes. */
   readonly effort: "first-look" | "quick" | "usual" | "careful";
+  /** It ends once the case has no more operations than this. */
+  readonly shortEnough?: number;
 }
 
 export type ShrinkTask = Omit<ShrinkJob, "options" | "sizeHints">;
@@ -85,6 +87,8 @@ export interface Shrunk {
 
 export interface BatchRunner {
   runBatch(request: BatchRequest): Promise<BatchResult>;
+  /** Has the batch in hand return soon, with the cases that it has finished. */
+  wrapUp?(): void;
   close(): Promise<void>;
 }
 

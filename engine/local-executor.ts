@@ -148,14 +148,18 @@ export class LocalExecutor implements Executor {
     return { failures, refused: failures.length > 0 ? run.refused : [], trace, tally: [...tally], cutShortBy };
   }
 
-  async runBatch(request: BatchRequest): Promise<BatchResult> {
+  async runBatch(request: BatchRequest, isStopped?: () => boolean): Promise<BatchResult> {
     const beat = (): void => this.witness?.beat(batch.index, batch.run?.index ?? 0, batch.tally);
     const batch: Batch = new Batch(this.engine, request, this.drafter(request.source, request.profile), beat);
+    const between = (): void => {
+      beat();
+      if (isStopped?.()) batch.isAbandoned = true;
+    };
     // Lets timers and signals through where the harness shares a process with its caller.
     await setImmediate();
     this.batch = batch;
     for (let left = request.end - request.start; left >= 0; left--) {
-      const returned = runWatched(() => batch.step(), this.patience(request.options.hangMs), beat);
+      const returned = runWatched(() => batch.step(), this.patience(request.options.hangMs), between);
       const { run, index, injected } = batch;
       if (run === undefined) break;
       if (!returned) run.abort(stuck(request.options.hangMs));

@@ -19,7 +19,7 @@ test.each([
   ["tags/FAR_REGION", "integrity", 2],
   ["heaps/ALIGNED_COPY", "contents", 2],
   ["heaps/NARROW_ALIGNMENT", "alignment", 1],
-  ["heaps/HEAP_NEW_STALE", "integrity", 9],
+  ["heaps/HEAP_NEW_STALE", "no-overlap", 7],
 ])("%s is found as %s, shrinks to %i calls, and replays", async (name, property, operations) => {
   const cwd = folderWith();
   const { json } = await allocheck(cwd, ["fuzz", ...command(name), ...SEARCH, "--cases=20000"]);

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
@@ -151,6 +151,29 @@ test("no runner outlives a command that is killed while the target hangs", async
   child.kill("SIGKILL");
   await ended;
   await expect.poll(() => processesIn(cwd), { timeout: 15_000 }).toEqual([]);
+});
+
+test("a signal does not lose the count of a long batch", async () => {
+  const cwd = folderWith({
+    "slow.c": `#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+void *allocheck_malloc(void *heap, size_t size) {
+  static int count;
+  if (size > 256) return NULL;
+  if (++count > 1000) close(creat("busy", 0600)), usleep(5000);
+  return malloc(size);
+}
+void allocheck_free(void *heap, void *block) { free(block); }`,
+  });
+  const flags = ["--time", "1h", "--max-size", "256", "--no-os-faults", ...FLAGS];
+  const { child, output, ended } = start(process.execPath, [CLI, "fuzz", "slow.c", ...flags], { cwd });
+  await expect.poll(() => output.stderr, { timeout: 120_000 }).toContain("Fuzzing");
+  rmSync(join(cwd, "busy"), { force: true });
+  await expect.poll(() => existsSync(join(cwd, "busy")), { timeout: 120_000 }).toBe(true);
+  child.kill("SIGINT");
+  const { interrupted, operations } = JSON.parse((await ended).stdout);
+  expect([interrupted, operations > 0]).toEqual([true, true]);
 });
 
 test.each(["gcc", "clang"])("the runner is formatted, and %s has no warning for it", async (compiler) => {

@@ -16,7 +16,8 @@ const MIB = 2 ** 20;
 const MAX_REQUEST_BYTES = 64 * MIB;
 const MAX_LIVE_BYTES = 256 * MIB;
 const MAX_OPERATIONS = 4000;
-const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.25, scheduled: 0.005, free: 0 };
+/** A loop takes as long as twenty other cases. */
+const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.1, scheduled: 0.005, free: 0 };
 /** Early on, one case in this many is a set loop. No opening sweep has such a number. */
 const [OPENING_LOOP_PERIOD, FIRST_OPENING_LOOP] = [12, 2];
 const STYLE: Partial<Style> = {

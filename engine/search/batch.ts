@@ -20,7 +20,7 @@ export class Batch {
   run: Run | undefined = undefined;
   injected: Config | undefined = undefined;
   readonly vigour: Vigour = { watched: 0, lost: 0 };
-  /** Its time ran out. */
+  /** Its time ran out, or the run is being stopped. */
   isAbandoned = false;
   private readonly stride: Stride = new Stride(MAX_STRIDE);
   /** The run ends by asking for the largest block, which the target has not promised. */
@@ -49,7 +49,7 @@ export class Batch {
   step(): boolean {
     const { request } = this;
     const elapsed = performance.now() - this.startTime;
-    if (elapsed > request.stopMs) {
+    if (this.isAbandoned || elapsed > request.stopMs) {
       this.run = undefined;
       this.isAbandoned = true;
       return true;

@@ -10,6 +10,8 @@ const REPORT_MS = 500;
 const NO_LIMIT_MS = 2 ** 31;
 /** How long past the deadline a call is waited for: long enough to see a hang of the default length. */
 const MAX_OVERRUN_MS = 2200;
+/** How long the batches in hand are waited for after a signal. */
+const WRAP_UP_MS = 400;
 
 export interface SearchPlan {
   readonly info: TargetInfo;
@@ -40,12 +42,11 @@ export class Search {
   private wake: () => void = () => {};
 
   constructor(plan: SearchPlan, runners: readonly BatchRunner[], findings: Findings) {
-    const batchSize = plan.source().kind === "exhaustive" ? 8192 : plan.info.stateful ? 512 : 128;
     this.plan = plan;
     this.runners = runners;
     this.findings = findings;
     this.idle = [...runners];
-    this.schedule = new Schedule(plan.cursor, plan.caseCount, batchSize, 16 * runners.length + 48);
+    this.schedule = new Schedule(plan.cursor, plan.caseCount, batchSizeFor(plan), 16 * runners.length + 48);
   }
 
   /** True if every case was run. */
@@ -64,16 +65,29 @@ export class Search {
       else if (hasGivenUp) {
         plan.onNotice("A call had not returned when the time was up. It may be a hang; a longer --time would tell.");
         break;
-      } else hasGivenUp = !(await this.awaitNews());
+      } else {
+        hasGivenUp = !(await this.awaitNews(plan.deadline + MAX_OVERRUN_MS));
+        if (plan.signal.aborted) await this.wrapUp();
+      }
     }
     plan.signal.removeEventListener("abort", onAbort);
     if (this.error) throw this.error.thrown;
     return schedule.isDone;
   }
 
-  /** False if no more can be waited for. */
-  private awaitNews(): Promise<boolean> {
-    const leftMs = this.plan.deadline + MAX_OVERRUN_MS - performance.now();
+  /** A batch may hold many seconds of work, and what it has checked so far should count. */
+  private async wrapUp(): Promise<void> {
+    const { runners, schedule } = this;
+    for (const runner of runners) runner.wrapUp?.();
+    const giveUpAt = performance.now() + WRAP_UP_MS;
+    while (this.idle.length < runners.length && (await this.awaitNews(giveUpAt)));
+    for (let slot = schedule.ready(false); slot && !slot.result?.finding; slot = schedule.ready(false))
+      await this.commit(slot);
+  }
+
+  /** False if none has come by `giveUpAt`. */
+  private awaitNews(giveUpAt: number): Promise<boolean> {
+    const leftMs = giveUpAt - performance.now();
     return new Promise((resolve) => {
       const timer = leftMs < NO_LIMIT_MS - 1 ? setTimeout(resolve, Math.max(0, leftMs), false) : undefined;
       this.wake = (): void => {
@@ -138,4 +152,11 @@ export class Search {
     if (plan.source() !== source && performance.now() < plan.deadline) this.schedule.recall();
     plan.onCommit(result, this.schedule.cursor);
   }
+}
+
+function batchSizeFor({ info, source }: SearchPlan): number {
+  if (source().kind === "exhaustive") return 8192;
+  // Most cases with threads start a process, which takes as long as dozens of others.
+  if ((info.threads ?? 1) > 1) return 64;
+  return info.stateful ? 512 : 128;
 }

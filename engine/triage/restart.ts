@@ -58,9 +58,10 @@ export class Restarter {
 
   /** Compares the places to start after a quick shrink of each. */
   async bestStart(found: Failing, isOutOfTime: () => boolean, reportedKeys: readonly string[]): Promise<Starts> {
-    const shrink = (start: Failing, effort: "first-look" | "quick"): Promise<Failing> =>
-      this.triage.shrink({ testCase: start.testCase, failure: start.failure, reportedKeys, effort }, isOutOfTime);
     const { shortEnough } = this.diligence;
+    // Whichever start wins is shrunk to the end afterwards.
+    const shrink = ({ testCase, failure }: Failing, effort: "first-look" | "quick"): Promise<Failing> =>
+      this.triage.shrink({ testCase, failure, reportedKeys, effort, shortEnough }, isOutOfTime);
     let best = await shrink(found, "first-look");
     if (reportedLength(best) <= WITHIN_REACH) best = await shrink(best, "quick");
     if (reportedLength(best) <= shortEnough || best.testCase.config.repeat || best.failure.cause === "miscount")

@@ -47,8 +47,11 @@ export async function runShrinkJob(
     const failure = failures.find((other) => isSameBug(shrinker.failure, other, job.reportedKeys));
     return failure && { failure, trace };
   };
-  const isPointless = (): boolean => isReported(shrinker.failure, job.reportedKeys) || isOutOfTime();
-  const shrinker: Shrinker = new Shrinker(job.testCase, job.failure, isPointless);
+  const isOver = (): boolean =>
+    shrinker.operations.length <= (job.shortEnough ?? -1) ||
+    isReported(shrinker.failure, job.reportedKeys) ||
+    isOutOfTime();
+  const shrinker: Shrinker = new Shrinker(job.testCase, job.failure, isOver);
   if (job.effort === "first-look") shrinker.attemptsLeft = FIRST_LOOK_ATTEMPTS;
   const steps = shrink(shrinker, job.sizeHints, job.effort !== "quick");
   const startTime = performance.now();

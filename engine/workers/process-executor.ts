@@ -154,6 +154,7 @@ export class ProcessExecutor implements Executor {
   async runBatch(request: BatchRequest): Promise<BatchResult> {
     for (let attempt = 1; ; attempt++) {
       const worker = await this.freshWorker(false);
+      worker.wishToStop(false);
       try {
         const result = await worker.call("runBatch", [request], this.stallMs(request.options.hangMs), this.maxBytes);
         this.wear = result.next === request.end ? "batch" : "cases";
@@ -172,6 +173,10 @@ export class ProcessExecutor implements Executor {
         return { next: caseIndex + 1, tally, finding: isNew ? { index: caseIndex, failures: [failure] } : undefined };
       }
     }
+  }
+
+  wrapUp(): void {
+    for (const worker of this.workers) worker.wishToStop(true);
   }
 
   async close(): Promise<void> {

@@ -46,7 +46,7 @@ const apiFor = (loadEngine: (spec: never, maxBytes: number) => Promise<Engine>):
       return performance.now() > end || hasStopWish(BLACK_BOX_FD);
     });
   },
-  runBatch: (request) => executor.runBatch(request),
+  runBatch: (request) => executor.runBatch(request, () => hasStopWish(BLACK_BOX_FD)),
   renew: async () => engine.renew?.() ?? false,
 });
 

@@ -6,7 +6,7 @@ import type { Engine } from "../../../engine/engine.ts";
 import { allocatorCaseMakers } from "../../../engine/run/lock-step-engine.ts";
 import type { NativeTarget } from "../target.ts";
 
-const THREADED_SHARE = 0.88;
+const THREADED_SHARE = 0.75;
 
 /** The usual cases, and for a thread-safe target, mostly ones with threads. */
 export function withThreads(
