@@ -31,3 +31,17 @@ test.each([
   }
   expect([answers[10_000], answers.at(-1)]).toEqual([false, isTooSlow]);
 });
+
+test.each([
+  ["taken back a hundred at a time", "settled", 100],
+  ["never taken back", "endless", Number.POSITIVE_INFINITY],
+])("huge blocks that are %s are %s", (_, expected, period) => {
+  const bytes = 2 ** 25;
+  const footprint = new Footprint(true);
+  let verdict = "growing";
+  for (let round = 0; verdict === "growing" && round < 600; round++) {
+    footprint.noteBlock(bytes * (round % period), bytes * (round % period) + bytes);
+    verdict = footprint.endRound(0, bytes * Math.min(round + 1, period));
+  }
+  expect(verdict).toBe(expected);
+});

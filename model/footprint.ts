@@ -3,6 +3,8 @@ const MIB = 1024 * 1024;
 const REGION = 64 * MIB;
 /** More than an allocator would keep in a cache or quarantine. */
 const ENDLESS_GROWTH = 320 * MIB;
+/** Where address space costs nothing, some put off a count of frees, however large the blocks are. */
+const DEFERRED_BLOCKS = 256;
 const QUIET_ROUNDS = 256;
 const DRIP_ROUNDS = 16384;
 /** A heap that is far from full may still run out of room for one size, but hardly below this. */
@@ -25,6 +27,7 @@ export class Footprint {
   private readonly regions: Map<number, { low: number; high: number }> = new Map();
   private readonly memoryIsShared: boolean;
   private smallestBlock: number = Number.POSITIVE_INFINITY;
+  private largestBlock = 0;
   private first = { span: 0, memory: 0, refusals: 0 };
   private last = { span: 0, memory: 0 };
   private growthRounds = 0;
@@ -50,6 +53,7 @@ export class Footprint {
     region.high = Math.max(region.high, end);
     this.regions.set(key, region);
     this.smallestBlock = Math.min(this.smallestBlock, end - start);
+    this.largestBlock = Math.max(this.largestBlock, end - start);
   }
 
   endRound(refusals: number, memory: number): Verdict {
@@ -65,7 +69,7 @@ export class Footprint {
 
     if (this.growthRounds >= 16) {
       if (this.refusedRounds >= 64) return "exhausted";
-      if (Math.min(this.growth, memory - this.first.memory) > ENDLESS_GROWTH) return "endless";
+      if (Math.min(this.growth, memory - this.first.memory) > this.mostHeldBack) return "endless";
       if (this.round === DRIP_ROUNDS && this.isDripping()) return "dripping";
     }
     return this.round - this.lastGrowthRound > Math.max(QUIET_ROUNDS, this.lastGrowthRound) ? "settled" : "growing";
@@ -74,6 +78,10 @@ export class Footprint {
   /** At its pace so far, growth would prove nothing within `roundCount` rounds. */
   isTooSlowToTell(roundCount: number, capacity: number): boolean {
     return this.round > DRIP_ROUNDS && (this.growth / this.round) * roundCount < Math.min(LEAST_ROOM, capacity / 4);
+  }
+
+  private get mostHeldBack(): number {
+    return Math.max(ENDLESS_GROWTH, this.memoryIsShared ? DEFERRED_BLOCKS * this.largestBlock : 0);
   }
 
   private isDripping(): boolean {

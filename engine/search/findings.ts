@@ -91,7 +91,7 @@ export class Findings {
       const key = keyOf(seen);
       if (this.knownKeys.includes(key) || (seen.cause === "miscount" && this.endsAtMiscount)) continue;
       if (isAborted()) return seen !== lead.finding.failures[0];
-      this.listener.onActivity(`confirming and shrinking a ${seen.property} failure`);
+      this.listener.onActivity(`confirming and shrinking a failure of ${seen.property}`);
       if (await this.pursue(lead, seen, deadline, isAborted)) this.tries.set(key, (this.tries.get(key) ?? 0) + 1);
       this.listener.onActivity(undefined);
     }
@@ -107,7 +107,7 @@ export class Findings {
     this.isAbandoned = true;
     if (seen && !isShown)
       this.listener.onNotice(
-        `The run was stopped while it confirmed a ${seen.property} failure in case ${caseNumber}: ${seen.message}`,
+        `The run was stopped while it confirmed a failure of ${seen.property} in case ${caseNumber}: ${seen.message}`,
       );
     await reporting;
   }
