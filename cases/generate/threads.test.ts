@@ -5,7 +5,7 @@ import { unpack } from "../operations.ts";
 import { defaultProfile } from "./profile.ts";
 import { diceFor } from "./sample.ts";
 import { usualSetting } from "./setting.ts";
-import { composeThreaded, openingLoop } from "./threads.ts";
+import { composeThreaded, threadedOpening } from "./threads.ts";
 
 test("blocks cross threads and outlive them, but a further heap stays with its own", () => {
   const profile = defaultProfile(["alloc", "free", "realloc", "heapNew", "heapDelete"]);
@@ -38,8 +38,8 @@ test.each([2, 3, 8])("with %i threads, the opening loops hand every block over, 
   const info = { name: "any", alignment: 8, maxSize: 2 ** 64, threads };
   const rounds = Array.from({ length: 200 }, (_, index) => {
     const dice = diceFor("loops", index);
-    const loop = openingLoop(dice, info, usualSetting(dice, profile), index);
-    return loop ? [unpack(loop.operations)] : [];
+    const loop = threadedOpening(dice, info, usualSetting(dice, profile), index);
+    return loop?.config.repeat ? [unpack(loop.operations)] : [];
   }).flat();
   expect(rounds).toHaveLength(8);
   for (const round of rounds) {
@@ -49,4 +49,24 @@ test.each([2, 3, 8])("with %i threads, the opening loops hand every block over, 
     expect(Math.max(...round.map(({ thread }) => thread))).toBeLessThan(threads);
   }
   expect(rounds.filter((round) => round.some(({ kind }) => kind === Op.threadEnd))).toHaveLength(4);
+});
+
+test("each way to make a block, from size 0 up, opens a case in which another thread frees and resizes it", () => {
+  const profile = { ...defaultProfile(["alloc", "calloc", "alignedAlloc", "realloc", "free"]), largest: 2 ** 20 };
+  const info = { name: "any", alignment: 8, maxSize: 2 ** 64, threads: 2 };
+  const fates = new Set();
+  for (let index = 0; index < 100; index++) {
+    const dice = diceFor("crossings", index);
+    const testCase = threadedOpening(dice, info, usualSetting(dice, profile), index);
+    const blocks = new Map();
+    let hasEnded = false;
+    for (const op of testCase && !testCase.config.repeat ? unpack(testCase.operations) : []) {
+      const block = blocks.get(op.id);
+      if (op.kind === Op.threadEnd) hasEnded = true;
+      else if (createsBlock(op)) blocks.set(op.id, op);
+      else if (block.thread !== op.thread && [0, 4096].includes(block.size))
+        fates.add([block.kind, block.size, op.kind, hasEnded].join());
+    }
+  }
+  expect(fates.size).toBe(3 * 2 * 2 * 2);
 });

@@ -1,4 +1,5 @@
 /* Cases for several threads: calls that make them meet, and then a thread for each call. */
+import type { CallSpec } from "../calls/call-spec.ts";
 import { CALLS, Op } from "../calls/table.ts";
 import type { Case } from "../case.ts";
 import { bytesAskedBy, createsBlock, freesBlock, type Operation, resizesBlock } from "../operation.ts";
@@ -7,6 +8,7 @@ import type { TargetInfo } from "../target-info.ts";
 import type { ThreadMode } from "../threads.ts";
 import { Author } from "./author.ts";
 import { composeCase } from "./compose.ts";
+import { crossingCase, makersIn } from "./crossings.ts";
 import { Dice } from "./dice.ts";
 import { drawHandOver, endOf, type HandOver, handOverCase, OPENING_HAND_OVERS } from "./hand-over.ts";
 import type { Setting, Style } from "./setting.ts";
@@ -18,8 +20,8 @@ const MAX_LIVE_BYTES = 256 * MIB;
 const MAX_OPERATIONS = 4000;
 /** A loop takes as long as twenty other cases. */
 const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.1, scheduled: 0.005, free: 0 };
-/** Early on, one case in this many is a set loop. No opening sweep has such a number. */
-const [OPENING_LOOP_PERIOD, FIRST_OPENING_LOOP] = [12, 2];
+/** Early on, one case in this many is a set loop, and one a crossing. No opening sweep has such a number. */
+const [OPENING_PERIOD, FIRST_LOOP, FIRST_CROSSING] = [12, 2, 5];
 const STYLE: Partial<Style> = {
   lengths: [
     [4, 40],
@@ -55,14 +57,12 @@ export function composeThreaded(dice: Dice, info: TargetInfo, usual: Setting, mo
   return { config: { ...config, ...setting.faults }, operations: pack(assignThreads(dice, modest, threadCount)) };
 }
 
-/** The set loop that case `index` is, if it is one and the target has room for it. */
-export function openingLoop(
-  dice: Dice,
-  info: TargetInfo,
-  { config, profile }: Setting,
-  index: number,
-): Case | undefined {
-  const shape: HandOver | undefined = OPENING_HAND_OVERS[(index - FIRST_OPENING_LOOP) / OPENING_LOOP_PERIOD];
+/** The set case that has the number `index`, if there is one and the target has room for it. */
+export function threadedOpening(dice: Dice, info: TargetInfo, setting: Setting, index: number): Case | undefined {
+  const { config, profile } = setting;
+  const maker: CallSpec | undefined = makersIn(profile)[(index - FIRST_CROSSING) / OPENING_PERIOD];
+  if (maker) return crossingCase(dice, info, setting, maker);
+  const shape: HandOver | undefined = OPENING_HAND_OVERS[(index - FIRST_LOOP) / OPENING_PERIOD];
   if (!shape || profile.arena || shape.sizes[0] > Math.min(profile.largest, profile.total / 64)) return undefined;
   return handOverCase(dice, shape, Math.min(info.threads ?? 1, 4), { ...config, checkedBytes: 64 });
 }

@@ -30,6 +30,8 @@ const SIMPLER: { readonly [Name in keyof Config]?: Simpler<Name> } = {
     const round = Array.from({ length: 17 }, (_, power) => [2 ** power, 2 ** power + 1]).flat();
     return [rest, ...round.flatMap((memoryPages) => (memoryPages < pages ? { ...rest, memoryPages } : []))];
   },
+  // Round after round of writing whole blocks would make a leak slow to show.
+  checkedBytes: (rest) => (rest.repeat === undefined ? [rest] : []),
   // arena.ts shrinks these together with the blocks.
   arenaSize: () => [],
   arenaOffset: () => [],

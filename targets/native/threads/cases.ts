@@ -1,7 +1,7 @@
 import { isOpeningSweep } from "../../../cases/generate/case-for.ts";
 import { limitRequests } from "../../../cases/generate/limit.ts";
 import { type Tailoring, usualSetting } from "../../../cases/generate/setting.ts";
-import { composeThreaded, openingLoop } from "../../../cases/generate/threads.ts";
+import { composeThreaded, threadedOpening } from "../../../cases/generate/threads.ts";
 import type { Engine } from "../../../engine/engine.ts";
 import { allocatorCaseMakers } from "../../../engine/run/lock-step-engine.ts";
 import type { NativeTarget } from "../target.ts";
@@ -21,9 +21,9 @@ export function withThreads(
     generate(dice, profile, brief, index = 0) {
       if (brief || isOpeningSweep(profile, index)) return usual.generate(dice, profile, brief, index);
       const drawn = setting(dice, profile, index);
-      const loop = threading.modes.includes("serial") ? openingLoop(dice, info, drawn, index) : undefined;
-      if (!loop && !dice.chance(THREADED_SHARE)) return usual.generate(dice, profile, brief, index);
-      const testCase = loop ?? composeThreaded(dice, info, drawn, dice.pick(threading.modes));
+      const opening = threading.modes.includes("serial") ? threadedOpening(dice, info, drawn, index) : undefined;
+      if (!opening && !dice.chance(THREADED_SHARE)) return usual.generate(dice, profile, brief, index);
+      const testCase = opening ?? composeThreaded(dice, info, drawn, dice.pick(threading.modes));
       return limitRequests(testCase, info.maxRequest, info.minSize);
     },
   };
