@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { InputError, messageOf } from "../cases/errors.ts";
+import { makeFolder } from "./make-folder.ts";
 
 /** The libraries for this name a temporary file `NAME.NUMBER`, which cannot be told from a user's own backup. */
 const TEMPORARY = /^\.allocheck-[\da-f-]{36}\.tmp$/;
@@ -9,7 +10,7 @@ const TEMPORARY = /^\.allocheck-[\da-f-]{36}\.tmp$/;
 /** Afterwards the file is either as it was or complete, whatever happens to the process or the disk. */
 export function writeAtomically(file: string, pieces: Iterable<string>): void {
   try {
-    fs.mkdirSync(dirname(file), { recursive: true });
+    makeFolder(dirname(file));
     const old = fs.statSync(file, { throwIfNoEntry: false });
     // Renaming over a device or a pipe, such as /dev/stdout, would replace it.
     if (old?.isFile() === false) withFile(file, "w", (descriptor) => writeAll(descriptor, pieces));

@@ -8,6 +8,7 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError, messageOf } from "../../cases/errors.ts";
+import { makeFolder } from "../../corpus/make-folder.ts";
 
 /** An empty file, named after its owner's place, process id and start time. */
 const CLAIM = /^\.allocheck-lock-([\da-f]{12})-(\d+)-(\d*)$/;
@@ -39,7 +40,7 @@ export async function withFolderLock<Result>(folder: string, use: () => Promise<
 }
 
 async function acquire(folder: string, own: string): Promise<void> {
-  fs.mkdirSync(folder, { recursive: true });
+  makeFolder(folder);
   for (let attempt = 1; ; attempt++) {
     fs.writeFileSync(join(folder, own), "");
     const rival = await livingRival(folder, own);

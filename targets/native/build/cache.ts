@@ -5,7 +5,6 @@ import {
   constants,
   existsSync,
   lstatSync,
-  mkdirSync,
   mkdtempSync,
   readdirSync,
   renameSync,
@@ -15,6 +14,7 @@ import {
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { InputError, messageOf } from "../../../cases/errors.ts";
+import { makeFolder } from "../../../corpus/make-folder.ts";
 
 const LAYOUT = "build-1";
 const UNUSED_MS = 14 * 24 * 3600 * 1000;
@@ -27,7 +27,7 @@ export function digest(...parts: readonly (string | Uint8Array)[]): string {
 
 function writableFolder(parent: string): string {
   const folder = join(resolve(parent), LAYOUT);
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  makeFolder(folder, 0o700);
   accessSync(folder, constants.W_OK);
   return folder;
 }
