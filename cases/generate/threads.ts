@@ -18,6 +18,8 @@ const MIB = 2 ** 20;
 const MAX_REQUEST_BYTES = 64 * MIB;
 const MAX_LIVE_BYTES = 256 * MIB;
 const MAX_OPERATIONS = 4000;
+/** Starting a process and its threads takes as long as hundreds of calls, and a long case begins as a short one does. */
+const CONTENDED_LENGTHS = [100, 1600] as const;
 /** A loop takes as long as twenty other cases. */
 const LOOP_SHARES: Readonly<Record<ThreadMode, number>> = { serial: 0.1, scheduled: 0.005, free: 0 };
 /** Early on, one case in this many is a set loop, and one a crossing. No opening sweep has such a number. */
@@ -52,7 +54,12 @@ export function composeThreaded(dice: Dice, info: TargetInfo, usual: Setting, mo
   }
   const calls = dice.chance(mode === "serial" ? 0.6 : 0.2)
     ? unpack(composeCase(dice, info, setting, false).operations)
-    : contend(dice, info, setting, mode === "free" ? dice.logUniform(200, MAX_OPERATIONS) : dice.logUniform(16, 1600));
+    : contend(
+        dice,
+        info,
+        setting,
+        mode === "free" ? dice.logUniform(200, MAX_OPERATIONS) : dice.logUniform(...CONTENDED_LENGTHS),
+      );
   const modest = calls.slice(0, MAX_OPERATIONS).filter((op) => !isVast(op));
   return { config: { ...config, ...setting.faults }, operations: pack(assignThreads(dice, modest, threadCount)) };
 }
