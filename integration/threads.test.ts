@@ -66,6 +66,11 @@ test.each([
   expect(failure).toMatchObject({ property: "hang", message: expect.stringMatching(message) });
 });
 
+test("threads that write as they go round for ever have hung, however often they are switched", async () => {
+  const { failure } = await hunt(SPINNING, "--cflags=-DCHASES", "--thread-modes=scheduled", "--hang-after=0.3s");
+  expect([failure.property, failure.stack[0]]).toEqual(["hang", expect.stringMatching(/^lock .*spinning\.c/)]);
+});
+
 test("has ThreadSanitizer name both accesses of a race, and no others", async () => {
   const { failure } = await hunt(CACHING, "--cflags=-DFAULT=EARLY_PUBLISH", "--sanitize=thread");
   expect(failure.message).toMatch(/data race; .* in collect .*previous write .* in push_remote/);

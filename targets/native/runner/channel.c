@@ -67,7 +67,6 @@ static void read_job(double into[JOB_FIELDS]) {
 /* Last of all, since from here on the supervisor judges by the job's terms. */
 static void take_up(const double taken[JOB_FIELDS]) {
   vitals->logged = (uint64_t)taken[JOB_SERIAL] << 32;
-  vitals->progress++;
   __atomic_store_n(&vitals->is_busy, true, __ATOMIC_RELEASE);
 }
 
@@ -75,6 +74,7 @@ void channel_await_job(void) {
   read_job(job);
   memcpy((void *)vitals->job, job, sizeof job);
   vitals->slow_ms = vitals->slow_bytes = 0;
+  vitals->progress++;
   take_up(job);
 }
 

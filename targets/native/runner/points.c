@@ -10,6 +10,8 @@
 #define MAX_DOUBLINGS 8
 /* After this many by all threads together, they only spin, and a further pause would show nothing. */
 #define FRUITLESS_POINTS 512
+/* The same with no new call, for threads that write as they go round for ever. */
+#define OVERLONG_POINTS (1u << 17)
 /* No loop that is going to give up by itself tries for this long. */
 #define ENDLESS_POINTS (1u << 24)
 #define POINTS_PER_YIELD 64
@@ -18,13 +20,14 @@
 #define MAX_SITE (1u << 30)
 
 uint64_t point_count;
+static uint64_t points_before_call;
 static uint32_t turn_points, pausable_points, spin_points, idle_points, site_count;
 static uintptr_t recent[RECENT_SLOTS];
 static struct site sites[SITE_SLOTS];
 
 void points_begin_turn(bool is_new_call) {
   turn_points = pausable_points = spin_points = 0;
-  if (is_new_call) idle_points = 0;
+  if (is_new_call) idle_points = 0, points_before_call = point_count;
 }
 
 static uint32_t offset_of(uintptr_t code) {
@@ -75,8 +78,9 @@ void point_wait(uintptr_t code, enum thread_state state) {
 static void pause_if_due(struct thread *self, uint32_t offset, uintptr_t address, unsigned touch) {
   struct site *site = visit(offset);
   pausable_points++;
+  bool is_fruitless = idle_points >= FRUITLESS_POINTS || point_count - points_before_call >= OVERLONG_POINTS;
   bool is_due = job[JOB_THREAD_MODE] == MODE_SEEDED
-                    ? idle_points < FRUITLESS_POINTS && seeded_pauses(site, address, touch)
+                    ? !is_fruitless && seeded_pauses(site, address, touch)
                     : self->countdown > 0 && (self->site == 0 || self->site == offset) && --self->countdown == 0;
   if (!is_due) return;
   turns_log(EVENT_PAUSE, self, pausable_points, offset, site->visits);
