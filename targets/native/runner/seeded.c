@@ -25,6 +25,8 @@ static struct style {
   uint32_t patience;
   /* Out of ALL: how often a touch of what a paused thread was about to touch wakes it. */
   uint32_t wake_share;
+  /* Only atomic writes pause, and often: what a thread has read grows stale, or changes and changes back. */
+  bool lurks;
 } style;
 static uint64_t state;
 static uint32_t credit, near_points, line_count;
@@ -51,6 +53,9 @@ void seeded_begin(void) {
   style.depth = seeded_below(8) == 0 ? PICK(2, 6) : 0;
   style.patience = PICK(2, 16, 16, 64);
   style.wake_share = PICK(0, 0, 32, 128);
+  if (seeded_below(4) == 0)
+    style = (struct style){
+        .salt = style.salt, .sync_share = PICK(48, ALL), .sleep_doublings = PICK(3, 5), .patience = 64, .lurks = true};
 }
 
 void seeded_start_call(void) {
@@ -99,7 +104,10 @@ bool seeded_pauses(struct site *site, uintptr_t address, unsigned touch) {
   bool may_be_shared = is_shared(address) || near_points > 0;
   near_points = is_sync ? NEAR_POINTS : near_points - (near_points > 0);
   uint32_t share = is_sync ? style.sync_share : style.plain_share;
-  if (touch == (TOUCH_SYNC | TOUCH_WRITE)) share *= 2;
+  if (touch == (TOUCH_SYNC | TOUCH_WRITE))
+    share *= 2;
+  else if (style.lurks)
+    share = 0;
   if (!is_sync && may_be_shared && style.shared_share > share) share = style.shared_share;
   bool is_chosen = mix((uint64_t)style.salt << 32 | site->offset) % ALL < share && (style.depth == 0 || credit > 0) &&
                    seeded_below(3 * (style.patience + site->pauses) * site->visits) < 2 * style.patience;
