@@ -3,6 +3,7 @@ import { Op } from "./calls/table.ts";
 import { operation, withSize } from "./operation.ts";
 import { operationAt, pack, unpack } from "./operations.ts";
 import { fromPieces, PIECE_LENGTH, PieceWriter, piecesOf, RowReader } from "./pieces.ts";
+import { hasThreads } from "./threads.ts";
 
 test("every field survives being held in pieces, sent in pieces, and made whole", () => {
   const list = Array.from({ length: PIECE_LENGTH + 5 }, (_, id) => operation(Op.alloc, id, id % 256));
@@ -28,4 +29,14 @@ test("every field survives being held in pieces, sent in pieces, and made whole"
       list.length,
       rows.map((row) => list[row]),
     ]);
+});
+
+test.each([0, 3])("asking whether a vast case has threads leaves it in pieces (last thread %i)", (thread) => {
+  const writer = new PieceWriter();
+  for (let id = 0; id < PIECE_LENGTH; id++) writer.push(operation(Op.alloc, id, 8));
+  writer.push({ ...operation(Op.free, 0), thread });
+  const operations = writer.finish();
+  const [piece] = piecesOf(operations);
+  expect(hasThreads({ config: {}, operations })).toBe(thread > 0);
+  expect(piecesOf(operations).next().value).toBe(piece);
 });

@@ -54,6 +54,15 @@ export function* piecesOf(operations: Operations): Generator<Piece> {
     yield narrow(slice(operations, start, start + PIECE_LENGTH), start);
 }
 
+/** It does not make them whole. */
+export function isAllZero(operations: Operations, column: Column): boolean {
+  const pieces = held.get(operations);
+  if (pieces) return pieces.every(({ columns }) => columns[column] === undefined);
+  const values = operations[column];
+  for (let row = 0; row < values.length; row++) if (values[row] !== 0) return false;
+  return true;
+}
+
 /** Reads operations, mostly in order, without making them whole. */
 export class RowReader {
   readonly operations: Operations;

@@ -1,5 +1,6 @@
 import { Op } from "./calls/table.ts";
 import type { Case } from "./case.ts";
+import { isAllZero } from "./pieces.ts";
 import type { TargetInfo } from "./target-info.ts";
 
 /** One call at a time; interleaved by a schedule; all at once. */
@@ -8,9 +9,7 @@ export type ThreadMode = (typeof THREAD_MODES)[number];
 export const MAX_THREADS = 64;
 
 export function hasThreads({ operations }: Case): boolean {
-  const { threads } = operations;
-  for (let row = 0; row < threads.length; row++) if (threads[row] !== 0) return true;
-  return false;
+  return !isAllZero(operations, "threads");
 }
 
 export function runsOnThreads(info: TargetInfo, testCase: Case): boolean {
