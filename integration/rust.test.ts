@@ -48,10 +48,8 @@ test.each(COMPILERS)("a crate gets true layouts, and a change to its dependency 
     "user/Cargo.toml": manifest("user", '[dependencies]\nslots = { path = "../slots" }\n'),
     "user/src/lib.rs": `#![no_std]\nuse slots::Slots;\n${GLOBAL}`,
   });
-  expect((await allocheck(cwd, `fuzz user --cases 200 ${FLAGS}`, env)).json).toMatchObject({
-    ok: true,
-    target: "user",
-  });
+  const { json } = await allocheck(cwd, `fuzz user --cases 200 ${FLAGS}`, env);
+  expect(json, json.error).toMatchObject({ ok: true, target: "user" });
   writeFileSync(join(cwd, "slots/src/lib.rs"), SLOTS.replace("size, layout.align()).ok()", "size, 1).ok()"));
   const [failure] = (await allocheck(cwd, `fuzz user/Cargo.toml --fail-fast ${FLAGS}`, env)).json.failures;
   expect(failure).toMatchObject({ property: "crash", message: expect.stringContaining("not the block's layout") });

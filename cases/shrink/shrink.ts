@@ -44,6 +44,8 @@ export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggle
       yield* jiggle(shrinker, sizeHints);
     if (shrinker.operations.length >= length) break;
   }
+  // With its sizes lowered, a call may do as a plainer one, and so turn out to be a known bug.
+  yield* simplifyCalls(shrinker);
   yield* simplifyConfig(shrinker);
   yield* shrinkArena(shrinker);
   yield* renumber(shrinker);
