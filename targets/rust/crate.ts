@@ -1,6 +1,6 @@
 /* Compiles the user's Rust file or Cargo crate, as it is, into a Rust library. */
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import writeFileAtomic from "write-file-atomic";
 import { InputError } from "../../cases/errors.ts";
 import { cached, cacheFolder, digest, lookUp, store } from "../native/build/cache.ts";
@@ -88,6 +88,9 @@ export async function compileCrate(manifest: string, given: readonly string[], t
   const messages: Message[] = output.split("\n").flatMap((line) => (line.startsWith("{") ? JSON.parse(line) : []));
   const artifacts = messages.filter(({ reason }) => reason === "compiler-artifact").reverse();
   const libraries = artifacts.flatMap(({ filenames = [] }) => filenames.filter((file) => file.endsWith(".rlib")));
+  // A dependency may finish after the crate that needs it, but only the crate itself is moved out of deps/.
+  const isDependency = (file: string): number => Number(basename(dirname(file)) === "deps");
+  libraries.sort((a, b) => isDependency(a) - isDependency(b));
   if (libraries.length === 0) throw new InputError(`Cannot ${task}: it has no library`);
   const folders = [...new Set([join(dirname(libraries[0]), "deps"), join(built, "debug/deps")])].filter(existsSync);
   const root = await runTool(cargo, ["locate-project", "--workspace", "--message-format=plain"], cwd, task, env);
