@@ -1,4 +1,4 @@
-/* What release 0.1.0 offered and stored. `stored/` was written by that release, and is never regenerated. */
+/* What release 29f55ad offered and stored. The folder of that name was written by it, and is never regenerated. */
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -9,7 +9,7 @@ import * as runtime from "../../impl/runtime/index.ts";
 import * as harness from "../../index.ts";
 import { allocheck, folderWith } from "../helpers.ts";
 
-const STORED = join(import.meta.dirname, "stored");
+const STORED = join(import.meta.dirname, "29f55ad");
 const readJson = (...path) => JSON.parse(readFileSync(join(...path), "utf8"));
 
 function copyOfStored() {
