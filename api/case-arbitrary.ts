@@ -47,7 +47,7 @@ export class CaseArbitrary extends fc.Arbitrary<AllocatorCase> {
     if (smallest && isSimpler(smallest, testCase)) yield new fc.Value(toPlain(smallest), MINIMIZED);
     const unknown = {
       property: "crash",
-      symptom: "",
+      symptom: "model",
       message: "",
       index: testCase.operations.length,
       kind: -1,

@@ -1,15 +1,16 @@
 import type { Case } from "../cases/case.ts";
 import { hasGaps, withGapsFitted } from "../cases/drafts.ts";
-import { type Failure, isCostly } from "../cases/failure.ts";
+import type { Failure } from "../cases/failure.ts";
 import type { Dice } from "../cases/generate/dice.ts";
 import type { Profile } from "../cases/generate/profile.ts";
 import { shrink } from "../cases/shrink/shrink.ts";
 import { Shrinker } from "../cases/shrink/shrinker.ts";
+import { isCostly, isSameBug } from "../cases/signature.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Outcome, RunOptions } from "../engine/executor.ts";
 import { LocalExecutor } from "../engine/local-executor.ts";
 import { fittedTo, runOptionsFrom } from "../engine/session.ts";
-import { isSameBug, SUSPECT_HANG_MS } from "../engine/triage/shrink-job.ts";
+import { SUSPECT_HANG_MS } from "../engine/triage/shrink-job.ts";
 import { describeFailure } from "../report/report.ts";
 import { formatFailure, PLAIN } from "../report/text.ts";
 import { type AllocatorCase, fromPlain } from "./plain-case.ts";

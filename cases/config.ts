@@ -29,9 +29,15 @@ export const FORMAT_1_SETTINGS = {
   failStorageFrom: v.optional(positive),
 };
 
+export const FORMAT_3_SETTINGS = {
+  /** What becomes of pages after `MADV_FREE`: they keep their bytes, or every other one does. By default none does. */
+  lazyFree: v.optional(v.picklist(["kept", "mixed"])),
+};
+
 /** The settings of a case. A target ignores those that it lacks. `shrink/settings.ts` says how each gets simpler. */
 export const ConfigSchema = v.strictObject({
   ...FORMAT_1_SETTINGS,
+  ...FORMAT_3_SETTINGS,
   /** The size of the memory that the heap is made in. */
   arenaSize: v.optional(whole),
   /** How far its start lies past an address that is aligned to megabytes. */

@@ -1,12 +1,11 @@
-import type { Evidence, Property, Violation } from "../properties/violation.ts";
-import { CALLS, Op } from "./calls/table.ts";
+import type { Evidence, Property, Symptom, Violation } from "../properties/violation.ts";
 import type { Case, Scenario } from "./case.ts";
 import type { Call } from "./trace.ts";
 
 /** A violation, and where in its case it showed. */
 export interface Failure {
   readonly property: Property;
-  readonly symptom: string;
+  readonly symptom: Symptom;
   readonly message: string;
   readonly evidence?: Evidence;
   readonly stack?: readonly string[];
@@ -36,24 +35,4 @@ export interface Specimen extends Failing {
 export function failureAt(violation: Violation, index: number, kind: number): Failure {
   const { property, symptom, message, evidence, stack } = violation;
   return { property, symptom, message, evidence, stack, index, kind };
-}
-
-/** Each run that shows it takes a time-out or a new process. */
-export function isCostly({ property, lethal }: Failure): boolean {
-  return lethal === true || property === "hang";
-}
-
-/** The block is not what its caller asked for, but that says nothing against the heap's own records. */
-export function leavesHeapSound({ symptom }: Failure): boolean {
-  return symptom === "misaligned" || symptom === "dirty";
-}
-
-/**
- * Failures with one key count as one bug. A known cause is a key by itself, since a damaged heap goes on to break
- * whichever property comes first. Otherwise it is the symptom, and the call if it is more than alloc or free.
- */
-export function keyOf({ property, symptom, kind, cause }: Failure): string {
-  if (cause) return cause === "miscount" ? `${cause}/${property}` : cause;
-  const plain = kind < 0 || kind === Op.alloc || kind === Op.free;
-  return `${property}/${symptom}${plain ? "" : `/${CALLS[kind].name}`}`;
 }

@@ -47,7 +47,7 @@ export function toJson(op: Operation): CaseOperation {
   for (const field of call.fields) json[FIELDS[field].key] = op[FIELDS[field].column];
   if (json.site === 0) delete json.site;
   if (op.size > Number.MAX_SAFE_INTEGER && exactSize(op) < 2n ** 64n) json.size = String(exactSize(op));
-  if (call.namesHeap || (op.heap !== 0 && call.effect === "creates")) json.heap = op.heap;
+  if (call.namesHeap || (op.heap !== 0 && call.subject === "new-block")) json.heap = op.heap;
   if (op.thread !== 0) json.thread = op.thread;
   if (op.via !== "") json.via = op.via;
   return json;

@@ -33,8 +33,10 @@ export interface TargetInfo {
   readonly maxRequest?: number;
   /** The target cannot refuse: it would end the process instead. */
   readonly cannotRefuse?: boolean;
-  /** A trap, abort or throw on a request that plainly cannot be served ends the case, and is no failure. */
+  /** A deliberate trap, abort or throw in a request is a refusal. It ends the case, and is no failure. */
   readonly trapsToRefuse?: boolean;
+  /** Only its toolchain says `trapsToRefuse`, which then holds for fewer traps. */
+  readonly isTrappingAssumed?: boolean;
   /** Its memory grows by being copied, so large requests are slow. */
   readonly growsByCopying?: boolean;
   /** A model predicts its every answer, so even a refusal is checked. */
@@ -43,12 +45,11 @@ export interface TargetInfo {
   readonly profile?: Profile;
   /** There is one heap per process, so a case inherits what earlier ones left. */
   readonly stateful?: boolean;
-  /** It also serves the process that checks it, so its heap holds more than the case's blocks. */
-  readonly servesProcess?: boolean;
-  /** Runs machine code in the worker, which only killing that process can interrupt. */
-  readonly native?: boolean;
-  /** Its calls are made in processes of its own, which it watches, and renews at little cost. */
-  readonly playsElsewhere?: boolean;
+  /**
+   * What stops a call that does not return. By default V8's watchdog does, in the same process. Machine code in a `worker`
+   * only ends with that process. The `runner` makes the calls in processes of its own, which it renews at little cost.
+   */
+  readonly isolation?: "watchdog" | "worker" | "runner";
   /** The C names of its functions, for exported programs. */
   readonly symbols?: Readonly<Record<string, string>>;
   readonly functions?: Functions;

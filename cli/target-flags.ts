@@ -37,7 +37,7 @@ export const TARGET_FLAGS: Readonly<Record<keyof TargetOptions, Flag>> = {
   canary: { group: "Checking:", help: "plant a fault, to prove that a pipeline can fail" },
   reuses: { group: PROMISES, help: "a size just freed can be had again" },
   maxSize: { group: PROMISES, value: "size", parse: byteSize, help: "make no request larger than this" },
-  trapsToRefuse: { group: PROMISES, help: "it traps, aborts or throws on a request that plainly cannot be served" },
+  trapsToRefuse: { group: PROMISES, help: "it traps, aborts or throws to refuse a request" },
   source: { group: NAMES_GROUP, value: "file", repeats: true, help: "a further source file; may be repeated" },
   cflags: { group: NAMES_GROUP, value: "text", help: "flags for the compiler and the linker" },
   sanitize: { group: NAMES_GROUP, value: "list", help: "compile with these sanitizers: address, undefined, thread" },

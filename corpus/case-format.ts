@@ -1,21 +1,21 @@
 import * as v from "valibot";
 import { CALLS } from "../cases/calls/table.ts";
 import type { Case } from "../cases/case.ts";
-import { ConfigSchema, FORMAT_1_SETTINGS, positive } from "../cases/config.ts";
+import { ConfigSchema, FORMAT_1_SETTINGS, FORMAT_3_SETTINGS, positive } from "../cases/config.ts";
 import { InputError } from "../cases/errors.ts";
 import { toJson } from "../cases/json.ts";
 import type { Operation } from "../cases/operation.ts";
 import { slice, unpack } from "../cases/operations.ts";
 
 /** The newest. A case is written in the oldest format that can hold it. */
-const CASE_FORMAT = 2;
+const CASE_FORMAT = 3;
 /** What a case or trace may hold, and so what bounds the memory that a replay needs. */
 export const MAX_OPERATIONS = 16_000_000;
 
 const ScenarioSchema = v.looseObject({ suite: v.string(), steps: v.array(v.unknown()) });
 
 const HeaderSchema = v.looseObject({
-  format: v.picklist([1, CASE_FORMAT]),
+  format: v.picklist([1, 2, CASE_FORMAT]),
   target: v.optional(v.string()),
   // A scenario stands among the settings, where format 1 put it.
   config: v.optional(v.strictObject({ ...ConfigSchema.entries, scenario: v.optional(ScenarioSchema) })),
@@ -33,6 +33,8 @@ const HeaderSchema = v.looseObject({
       reuses: v.optional(v.boolean()),
       reallocZero: v.optional(v.picklist(["frees", "keeps"])),
       maxSize: v.optional(v.pipe(v.number(), v.integer(), v.minValue(0))),
+      minSize: v.optional(positive),
+      trapsToRefuse: v.optional(v.boolean()),
     }),
   ),
 });
@@ -52,7 +54,13 @@ export interface Labels {
   /** The signatures that the case can reach, for each call. They win over `symbols`. */
   functions?: Readonly<Record<string, readonly string[]>>;
   build?: readonly string[];
-  promises?: { readonly reuses?: boolean; readonly reallocZero?: "frees" | "keeps"; readonly maxSize?: number };
+  promises?: {
+    readonly reuses?: boolean;
+    readonly reallocZero?: "frees" | "keeps";
+    readonly maxSize?: number;
+    readonly minSize?: number;
+    readonly trapsToRefuse?: boolean;
+  };
 }
 
 export interface StoredCase extends Case {
@@ -102,6 +110,7 @@ const MAX_FORMAT_1_ALIGNMENT = 2 ** 30;
 
 export function formatFor({ config, operations }: Case): number {
   const { kinds, rests, heaps, threads, vias } = operations;
+  if (Object.keys(config).some((name) => name in FORMAT_3_SETTINGS)) return 3;
   if (Object.keys(config).some((name) => !(name in FORMAT_1_SETTINGS))) return 2;
   for (let row = 0; row < kinds.length; row++) {
     const { entry, fields, hasAlignment } = CALLS[kinds[row]];

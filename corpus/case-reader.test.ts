@@ -53,7 +53,7 @@ test.each([
   ['{"format":1,\n"operations":[\n{"op":"gc"}\n]\n"note":""}', "line 5: not valid JSON"],
   ['{"format":1,"operations":[\n{"op":"gc"},\n{"op', "line 3: not valid JSON: the file ends too soon"],
   ['{"format":1,"operations":[\n{"op":"gc"},\n{"id":NaN,\n"op":"free"}]}', /line 3: not valid JSON: [^\n]*$/],
-  ['{"operations":[{"op":"new"}],"format":3}', "format version 3"],
+  ['{"operations":[{"op":"new"}],"format":4}', "format version 4"],
   ['{"format":1,"operations":[{"op":"gc"}],"operations":[]}', "is there twice"],
   [`{"format":1,"config":{"scenario":{"suite":"ini","steps":${nested}}},"operations":[]}`, "nested more than 200 deep"],
   [`{"format":1,"operations":[{"op":"gc"},{"op":${nested}},{"op":"gc"}]}`, "nested more than 200 deep"],

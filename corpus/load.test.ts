@@ -125,7 +125,7 @@ test.each([
   ["--1-- malloc(5) = 0x10\n--1-- malloc(x) = 0x20\n", "line 2: cannot read the arguments"],
   ["hello\n", "not a case file, nor"],
   ["", "is empty"],
-  ['{ "format": 3, "operations": [] }', "format version 3"],
+  ['{ "format": 4, "operations": [] }', "format version 4"],
   ['{ "operations": [] }', '"format": this is missing'],
   ['{ "format": 1, "config": { "segsize": 1 }, "operations": [] }', "not a known setting"],
   ['{ "format": 1, "operations": [{ "op": "alloc", "id": 0, "size": -1 }] }', 'operation 1: "size" must be'],

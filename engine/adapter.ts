@@ -1,14 +1,16 @@
 /* A target whose calls are made one at a time, in this process. One that plays whole cases elsewhere is an `Engine`. */
+
 import type { CallName } from "../cases/calls/table.ts";
 import type { Case } from "../cases/case.ts";
 import type { Config } from "../cases/config.ts";
+import type { ZeroMeaning } from "../cases/generate/profile.ts";
 import type { Tailoring } from "../cases/generate/setting.ts";
 import type { Tally } from "../cases/tally.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import { REFUSED } from "../cases/trace.ts";
 import type { Block } from "../model/block.ts";
 import type { Bounds } from "../properties/bounds.ts";
-import type { Request } from "./run/request.ts";
+import type { Request } from "./referee/request.ts";
 
 /** The memory that blocks lie in. */
 export interface Memory extends Bounds {
@@ -48,11 +50,21 @@ export interface Subject {
   readonly audit?: Audit;
   /** What a reader should know of any heap of this target. Asked once. */
   notices?(): string[];
+  /** What this heap's answers have given reason to say. Asked when its case ends. */
+  noticesSoFar?(): string[];
   usableSize?(pointer: number, heap: number): number;
   liveBlocks?(): number;
-  /** The allocator's own check of itself. Throws a violation of `integrity`. */
-  check?(): void;
-  /** Its last attempt to get more memory failed, so a trap may well be its way to refuse. */
+  /** The allocator's own check of one heap. Throws a violation of `integrity`. */
+  check?(heap: number): void;
+  /** Throws if it has written outside the memory that it was lent: just outside, or with `isWhole` as far as is watched. */
+  checkMargins?(isWhole: boolean): void;
+  /** Gets ready for a call that asks for no bytes. False skips it. */
+  prepare?(request: Request): boolean;
+  /** Where a block's handle says that it lies now, if it has one. */
+  placeOf?(id: number): number | undefined;
+  /** A notice, once it has given an answer that may have been misread. No failure is believed after that. */
+  doubt?(): string | undefined;
+  /** Its last attempt to get more memory failed. */
   wasDeniedMemory?(): boolean;
   /** All that the heap has, where that is only a part of its memory. */
   capacityBytes?(): number;
@@ -86,11 +98,13 @@ export interface Adapter extends Tailoring {
    * Undefined if the target rightly has no heap for these settings. `recycle` allows memory left by earlier cases to be
    * used again: faster, but not exactly repeatable.
    */
-  create(config: Config, recycle: boolean): Subject | undefined;
+  create(config: Config, recycle: boolean, zeroMeans?: ZeroMeaning): Subject | undefined;
+  /** Finds out what an answer of 0 means, where the target's interface leaves that open. */
+  probeZero?(): Generator<void, ZeroMeaning>;
   /** Returns a stateful target to its first state, if that is possible without a new process. */
   renew?(): boolean;
-  /** False for a fault, such as a wild access, which is no way to refuse a request. */
-  isDeliberate?(thrown: unknown): boolean;
+  /** Whether throwing this can be a way to refuse the request. A wild access is none. */
+  isRefusal?(thrown: unknown, request: Request, subject: Subject): boolean;
   /** The target's own frames in what it has thrown, innermost first. */
   stackOf?(thrown: unknown): string[] | undefined;
 }

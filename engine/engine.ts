@@ -3,7 +3,7 @@ import type { Config } from "../cases/config.ts";
 import type { Failure } from "../cases/failure.ts";
 import type { Dice } from "../cases/generate/dice.ts";
 import type { Alphabet } from "../cases/generate/exhaustive.ts";
-import type { Profile } from "../cases/generate/profile.ts";
+import type { Profile, ZeroMeaning } from "../cases/generate/profile.ts";
 import type { Tally } from "../cases/tally.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { CallObserver } from "../cases/trace.ts";
@@ -19,8 +19,11 @@ export interface EngineOptions {
   readonly makesEveryRequest?: boolean;
   /** Where that can be told: a large request that is being honestly served for this long ends the case, with no failure. */
   readonly patienceMs?: number;
-  /** What probing found that a fresh heap gives in all, for a target that traps to refuse. */
+  /** What probing found that a fresh heap gives in all. */
   readonly capacityBytes?: number;
+  readonly zeroMeans?: ZeroMeaning;
+  /** The case is a candidate of the shrinker's, so experiments may cut corners. Its result is confirmed in full. */
+  readonly isShrinking?: boolean;
   /** Leave all other blocks untouched, to learn whether a failure needs them written. */
   readonly writeOnly?: readonly number[];
   /** Memory and processes left by earlier cases may be used again: faster, but not exactly repeatable. */
@@ -33,19 +36,30 @@ export interface EngineOptions {
   readonly traceFrom?: number;
 }
 
+const MAX_THOROUGH_OPERATIONS = 5000;
+
+/** A case that is not in a hurry has the target check itself after every call. */
+export function checksEveryCall({ recycle }: Pick<EngineOptions, "recycle">, operationCount: number): boolean {
+  return !recycle && operationCount <= MAX_THOROUGH_OPERATIONS;
+}
+
 /** A case in progress. It advances a little at a time, so that a watchdog can tell slow from stuck. */
 export interface Run {
   readonly testCase: Case;
   /** In the order found. All but the last left the heap fit to go on with. */
   readonly failures: readonly Failure[];
+  /** What was suspected, and could not be shown. */
+  readonly notices?: readonly string[];
+  /** For calls that are made elsewhere: the same one has been running since the last `advance`. */
+  readonly isStalled?: boolean;
   /** The operation in progress. */
   readonly index: number;
   /** The places of the calls that were refused. */
   readonly refused: readonly number[];
   /** Makes about `callCount` calls, or waits briefly for those made elsewhere. True when the run is over. */
   advance(callCount: number): boolean;
-  /** Records a violation at the call in progress. */
-  abort(violation: Violation): void;
+  /** The call in progress was ended from outside. Records the violation there, if that is one. */
+  abort(violation?: Violation): void;
   /** Once it has passed: settings with which the case should run again, each on top of its own. */
   variants?(): Config[];
 }

@@ -27,6 +27,7 @@ export interface Outcome {
   readonly refused: readonly number[];
   readonly trace: readonly Call[];
   readonly tally: readonly number[];
+  readonly notices?: readonly string[];
   /** Why it ended early with no failure: `stopMs`, or a vast request that took too much to serve. */
   readonly cutShortBy?: "time" | "cost";
 }
@@ -60,6 +61,9 @@ export interface BatchResult {
   readonly tally: readonly number[];
   readonly finding?: Finding;
   readonly vigour?: Vigour;
+  readonly notices?: readonly string[];
+  /** The longest that the target went without returning from a call. */
+  readonly longestCallMs?: number;
 }
 
 /** One shrink, as plain data, so that the target's own process can do it without a message for each attempt. */
@@ -112,3 +116,13 @@ export interface Executor extends BatchRunner {
 export function patienceFor(hangMs: number, operationCount: number): number {
   return hangMs + Math.floor(operationCount / 500);
 }
+
+/** A call may go through all the memory that is live, and gets its time-out again for each so many bytes of that. */
+const BYTES_PER_TIME_OUT = 2 ** 27;
+
+export function hangMsWith(hangMs: number, liveBytes: number): number {
+  return hangMs * (1 + liveBytes / BYTES_PER_TIME_OUT);
+}
+
+/** Why a failure was not shown again: it was only the price of a vast request, or the time ran out first. */
+export type Unshown = "costly" | "late";

@@ -1,10 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import type { Case } from "../cases/case.ts";
 import { InputError } from "../cases/errors.ts";
-import { type Failure, keyOf, leavesHeapSound } from "../cases/failure.ts";
+import type { Failure } from "../cases/failure.ts";
 import { type Alphabet, Sequences } from "../cases/generate/exhaustive.ts";
 import type { Profile } from "../cases/generate/profile.ts";
 import { diceFor } from "../cases/generate/sample.ts";
+import { keyOf, traitsOf } from "../cases/signature.ts";
 import { BLOCKS, emptyTally, REFUSALS, type Tally } from "../cases/tally.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { Call, CallObserver } from "../cases/trace.ts";
@@ -137,15 +138,15 @@ export class LocalExecutor implements Executor {
       () => cutShortBy !== undefined || run.advance(stride.at(performance.now())),
       patience,
       () => {
-        if (performance.now() > stopAt) cutShortBy = "time";
+        if (performance.now() > stopAt && !run.isStalled) cutShortBy = "time";
         witness?.beat(-1, run.index, tally);
       },
     );
     const last = trace.at(-1);
     if (!returned && last && wasServing(last, process.memoryUsage.rss() - residentBytes)) cutShortBy = "cost";
-    else if (!returned) run.abort(stuck(options.hangMs));
-    const { failures } = run;
-    return { failures, refused: failures.length > 0 ? run.refused : [], trace, tally: [...tally], cutShortBy };
+    if (!returned) run.abort(cutShortBy === "cost" ? undefined : stuck(options.hangMs));
+    const { failures, notices } = run;
+    return { failures, refused: failures.length > 0 ? run.refused : [], trace, tally: [...tally], notices, cutShortBy };
   }
 
   async runBatch(request: BatchRequest, isStopped?: () => boolean): Promise<BatchResult> {
@@ -167,7 +168,8 @@ export class LocalExecutor implements Executor {
       batch.endCase();
       if (failures.length > 0) return { ...batch.result, finding: { index, failures, injected } };
       // A heap that outlives the case is not to be trusted after most failures.
-      if (this.engine.info.stateful && !run.failures.every(leavesHeapSound)) return batch.result;
+      if (this.engine.info.stateful && !run.failures.every((failure) => traitsOf(failure).leavesHeapSound))
+        return batch.result;
     }
     if (request.watches && this.isStarved(batch, request)) batch.vigour.starvedBytes = starvedBytesFor(request.profile);
     return batch.result;
@@ -191,7 +193,7 @@ export class LocalExecutor implements Executor {
   }
 
   private patience(hangMs: number): number {
-    return this.engine.info.playsElsewhere ? Number.POSITIVE_INFINITY : hangMs;
+    return this.engine.info.isolation === "runner" ? Number.POSITIVE_INFINITY : hangMs;
   }
 
   private async newFailures(run: Run, { options, knownKeys }: BatchRequest): Promise<Failure[]> {

@@ -45,7 +45,8 @@ export function runOptionsFrom({ skip = [], hangAfter = 2 }: CheckSettings): Run
 
 export function fittedTo(info: TargetInfo, profile: Profile, options: RunOptions): RunOptions {
   const coalescesTo = info.coalesces && profile.bounded ? profile.largest : undefined;
-  return { ...options, coalescesTo, capacityBytes: profile.hasGranted ? profile.total : undefined };
+  const capacityBytes = profile.hasGranted ? profile.total : undefined;
+  return { ...options, coalescesTo, capacityBytes, zeroMeans: profile.zeroMeans };
 }
 
 export async function openSession(

@@ -5,6 +5,7 @@ import type { Operations } from "../cases/operations.ts";
 import { RowReader } from "../cases/pieces.ts";
 import type { Coverage } from "../cases/tally.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
+import { endsBlock, type Owned } from "../model/effects.ts";
 import { count } from "../report/text.ts";
 
 /** Why a case that ran to its end had operations skipped: a phrase for each cause. */
@@ -29,30 +30,32 @@ function foreseeableSkips(operations: Operations, info: TargetInfo, profile: Pro
   const madeAs = callsMadeBy((name) => profile.calls.includes(name));
   const causes = new Map<string, number>();
   const skip = (cause: string): void => void causes.set(cause, (causes.get(cause) ?? 0) + 1);
-  const blocks = new Map<number, "live" | "persistent" | "too large">();
+  const blocks = new Map<number, Owned | "too large">();
   const op = operation(0);
   const reader = new RowReader(operations);
   for (let row = 0; row < operations.length; row++) {
     reader.read(row, op);
-    const { effect, namesBlock, asksForBytes, name } = CALLS[op.kind];
+    const { subject, ends, namesBlock, asksForBytes, name } = CALLS[op.kind];
     const made = CALLS[madeAs[op.kind]];
     const block = namesBlock ? blocks.get(op.id) : undefined;
     const isTooLarge =
       asksForBytes &&
       (Math.max(op.size, op.detail) > info.maxSize || bytesAskedBy(op) > (info.maxRequest ?? Number.POSITIVE_INFINITY));
-    if (effect === "creates" && block !== undefined && block !== "too large") skip("whose id was still in use");
-    else if (effect !== "creates" && namesBlock && block === undefined) skip("that named no live block");
-    else if (effect !== "creates" && block === "too large") skip("on blocks that were too large to ask for");
+    const isNew = subject === "new-block";
+    if (isNew && block !== undefined && block !== "too large") skip("whose id was still in use");
+    else if (subject === "live-block" && block === undefined) skip("that named no live block");
+    else if (!isNew && block === "too large") skip("on blocks that were too large to ask for");
     else if (made === undefined) skip(`because the target has no ${name}`);
     else if (isTooLarge) {
       skip("larger than the target may be asked for");
-      if (effect === "creates") blocks.set(op.id, "too large");
-    } else if (effect === "resizes" && op.size === 0 && info.reallocZero === undefined)
+      if (isNew) blocks.set(op.id, "too large");
+    } else if (isNew) blocks.set(op.id, { id: op.id, heap: op.heap, persistent: made.persistent });
+    else if (asksForBytes && op.size === 0 && info.reallocZero === undefined)
       skip("because the target does not say what a realloc to 0 does");
-    else if (effect === "creates") blocks.set(op.id, made.persistent ? "persistent" : "live");
-    else if (effect === "frees" || (effect === "resizes" && op.size === 0 && info.reallocZero === "frees"))
-      blocks.delete(op.id);
-    else if (effect === "ends-request") for (const [id, state] of blocks) if (state !== "persistent") blocks.delete(id);
+    else if (ends === "its-block") {
+      if (!asksForBytes || (op.size === 0 && info.reallocZero === "frees")) blocks.delete(op.id);
+    } else if (ends !== "nothing")
+      for (const [id, other] of blocks) if (other === "too large" || endsBlock(ends, op, other)) blocks.delete(id);
   }
   return causes;
 }

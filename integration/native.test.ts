@@ -6,7 +6,7 @@ import { allocheck, CLI, folderWith, must, ROOT, start } from "../test/helpers.t
 import { processesIn } from "./tools.ts";
 
 const FIXTURES = join(ROOT, "integration/fixtures");
-const RUNNER = join(ROOT, "targets/native/runner");
+const RUNNER = join(ROOT, "targets/native");
 const FLAGS = ["--seed", "ci", "--jobs", "1", "--json"];
 
 /** `target` is a fixture, the name of one of its faults, and any flags. */
@@ -176,20 +176,36 @@ void allocheck_free(void *heap, void *block) { free(block); }`,
   expect([interrupted, operations > 0]).toEqual([true, true]);
 });
 
+const filesIn = (...folders) =>
+  folders.flatMap((folder) => readdirSync(join(RUNNER, folder)).map((name) => join(RUNNER, folder, name)));
+const sourcesIn = (...folders) => filesIn(...folders).filter((file) => file.endsWith(".c"));
+const STRICT = ["-std=gnu11", "-D_GNU_SOURCE", "-DSCHEDULED", "-Wall", "-Wextra", "-Werror"];
+
 test.each(["gcc", "clang"])("the runner is formatted, and %s has no warning for it", async (compiler) => {
-  const files = readdirSync(RUNNER).flatMap((name) => (/\.[ch]$/.test(name) ? join(RUNNER, name) : []));
-  const sources = files.filter((file) => file.endsWith(".c"));
-  expect(await must("clang-format", ["--dry-run", "--Werror", ...files])).toBe("");
-  expect(
-    await must(compiler, [
-      "-std=gnu11",
-      "-D_GNU_SOURCE",
-      "-DSCHEDULED",
-      "-Wall",
-      "-Wextra",
-      "-Werror",
-      "-fsyntax-only",
-      ...sources,
-    ]),
-  ).toBe("");
+  expect(await must("clang-format", ["--dry-run", "--Werror", ...filesIn("player", "runner", "standalone")])).toBe("");
+  expect(await must(compiler, [...STRICT, "-fsyntax-only", ...sourcesIn("player", "runner")])).toBe("");
+});
+
+test("the runner's files form no circle, and share no variable but the thread's own", async () => {
+  const cwd = folderWith();
+  await must("gcc", [...STRICT, "-fvisibility=hidden", "-c", ...sourcesIn("player", "runner")], { cwd });
+  const listing = await must("nm", ["-A", "-g", ...readdirSync(cwd)], { cwd });
+  const symbols = [...listing.matchAll(/^(\w+)\.o:\w*\s+(\w) (\w+)$/gm)].map(([, file, kind, name]) => ({
+    file,
+    kind,
+    name,
+  }));
+  expect(symbols.filter(({ kind }) => /[BCD]/.test(kind)).map(({ name }) => name)).toEqual(["taker"]);
+  // What stands in for the C library is meant for the target.
+  const hidden = await must("readelf", ["-sW", ...readdirSync(cwd)], { cwd });
+  const isOurs = (name) => new RegExp(`HIDDEN +\\d+ ${name}$`, "m").test(hidden);
+  const homes = new Map(
+    symbols.filter(({ kind, name }) => kind !== "U" && isOurs(name)).map(({ file, name }) => [name, file]),
+  );
+  const edges = symbols
+    .filter(({ kind, name }) => kind === "U" && homes.has(name))
+    .map(({ file, name }) => `${file} ${homes.get(name)}`);
+  expect(edges).toContain("operations blocks");
+  writeFileSync(join(cwd, "edges"), edges.join("\n"));
+  await must("tsort", ["edges"], { cwd });
 });

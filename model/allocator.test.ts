@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { AllocatorModel } from "./allocator.ts";
 import { Block } from "./block.ts";
+import { EFFECTS } from "./effects.ts";
 
 const blockOf = (id, start, size, rest) => Object.assign(new Block(), { id, start, size, usableSize: size, ...rest });
 const idsOf = (blocks) => blocks.map(({ id }) => id);
@@ -32,12 +33,13 @@ test("the model finds an overlap exactly when comparing with every block does", 
 
 test("a deleted heap's blocks live on, a destroyed heap's do not, and persistent ones outlive the request", () => {
   const model = new AllocatorModel({ alignment: 8 });
-  for (const heap of [1, 2]) model.openHeap(heap);
+  const apply = (effect, heap = 0) => idsOf(model.apply(EFFECTS[effect], { id: 0, heap }, true));
+  for (const heap of [1, 2]) apply("opens-heap", heap);
   for (const id of [0, 1, 2, 3]) model.grant(blockOf(id, 8 + 8 * id, 8, { heap: id % 3, persistent: id === 3 }));
-  model.deleteHeap(1);
-  model.openHeap(1);
-  expect([idsOf(model.destroyHeap(1)), idsOf(model.destroyHeap(2)), model.hasHeap(2)]).toEqual([[], [2], false]);
-  expect([idsOf(model.endRequest()), idsOf(model.live.all())]).toEqual([[0, 1], [3]]);
+  apply("merges-heap", 1);
+  apply("opens-heap", 1);
+  expect([apply("drops-heap", 1), apply("drops-heap", 2), model.hasHeap(2)]).toEqual([[], [2], false]);
+  expect([apply("ends-request"), idsOf(model.live.all())]).toEqual([[0, 1], [3]]);
 });
 
 test("blocks at ever new addresses leave no growing trail, and the oldest is still found", () => {

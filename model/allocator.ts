@@ -6,9 +6,12 @@
  * owner's: the allocator does not write to it until it is freed or resized, or its request or its heap ends.
  */
 import type { Block } from "./block.ts";
+import { type EffectRecord, endsBlock, type Subject } from "./effects.ts";
 import { LiveBlocks } from "./live-blocks.ts";
 
 const FIRST_HEAP = 0;
+
+type HeapEffect = Pick<EffectRecord, "subject" | "ends"> & { readonly closesHeap?: boolean };
 
 export interface Promises {
   readonly alignment: number;
@@ -20,7 +23,7 @@ export class AllocatorModel {
   readonly live: LiveBlocks = new LiveBlocks();
   private readonly promised: number;
   private readonly isWeak: boolean;
-  private readonly furtherHeaps: Set<number> = new Set();
+  private heaps: readonly number[] = [FIRST_HEAP];
 
   constructor({ alignment, weakAlignment }: Promises) {
     this.promised = alignment;
@@ -45,34 +48,44 @@ export class AllocatorModel {
     this.live.remove(block);
   }
 
-  /** Returns the blocks that were left, in address order. */
-  endRequest(): Block[] {
-    return this.drop((block) => !block.persistent);
+  get hasFurtherHeaps(): boolean {
+    return this.heaps.length > 1;
+  }
+
+  /** In rising order. */
+  get openHeaps(): readonly number[] {
+    return this.heaps;
   }
 
   hasHeap(heap: number): boolean {
-    return heap === FIRST_HEAP || this.furtherHeaps.has(heap);
+    return this.heaps.includes(heap);
   }
 
-  openHeap(heap: number): void {
-    this.furtherHeaps.add(heap);
+  /** Whether a call can be made now. `block` is the live one that it names, if there is one. */
+  applies(subject: Subject, block: Block | undefined, heap: number): boolean {
+    switch (subject) {
+      case "new-block":
+        return block === undefined;
+      case "live-block":
+        return block !== undefined;
+      case "new-heap":
+        return !this.hasHeap(heap);
+      case "open-heap":
+        return heap !== FIRST_HEAP && this.hasHeap(heap);
+      case "new-region":
+      case "nothing":
+        return true;
+    }
   }
 
-  /** The heap ends, and its blocks now belong to the first heap. */
-  deleteHeap(heap: number): void {
-    this.furtherHeaps.delete(heap);
-    for (const block of this.live.all()) if (block.heap === heap) block.heap = FIRST_HEAP;
-  }
-
-  /** The heap ends, and its blocks with it. */
-  destroyHeap(heap: number): Block[] {
-    this.furtherHeaps.delete(heap);
-    return this.drop((block) => block.heap === heap);
-  }
-
-  private drop(goes: (block: Block) => boolean): Block[] {
-    const gone = this.live.all().filter(goes);
+  /** A call that asks for no bytes has returned. Gives the blocks that it ended, in address order. */
+  apply({ subject, ends, closesHeap }: HeapEffect, call: Pick<Block, "id" | "heap">, isAccepted: boolean): Block[] {
+    if (subject === "new-heap" && isAccepted) this.heaps = [...this.heaps, call.heap].sort((a, b) => a - b);
+    if (closesHeap) this.heaps = this.heaps.filter((heap) => heap !== call.heap);
+    const blocks = ends === "nothing" && !closesHeap ? [] : this.live.all();
+    const gone = blocks.filter((block) => endsBlock(ends, call, block));
     for (const block of gone) this.free(block);
+    for (const block of closesHeap ? blocks : []) if (block.heap === call.heap) block.heap = FIRST_HEAP;
     return gone;
   }
 }

@@ -1,5 +1,8 @@
 /* crash: the target does not throw, trap, exit, die or outgrow its memory. */
-import { Violation } from "./violation.ts";
+import { quoted, Violation } from "./violation.ts";
+
+export const TRAP_HINT =
+  "If that is how it refuses a request, say so with --traps-to-refuse, or keep requests small with --max-size.";
 
 /** Numbers vary from case to case; the words name the bug. */
 export function symptomOf(text: string): string {
@@ -9,5 +12,5 @@ export function symptomOf(text: string): string {
 export function threw(errorName: string | undefined, message: string, stack?: readonly string[]): Violation {
   const text = message.slice(0, 2000);
   const what = errorName === undefined ? text : `${errorName}: ${text}`;
-  return new Violation("crash", symptomOf(text), `the target threw ${what}`, undefined, stack);
+  return new Violation("crash", quoted(symptomOf(text)), `the target threw ${what}`, undefined, stack);
 }

@@ -11,8 +11,24 @@ export function countChangedByRefusal({ message }: Violation, refusal = "a refus
   return new Violation("failure-atomic", "changed", `after ${refusal} ${message}`);
 }
 
+/** Linux has the first of each. A 32-bit module may use either that, or the second, which is WASI's. */
+const [ENOMEM, EINVAL] = [
+  [12, 48],
+  [22, 28],
+];
+
 /** For `posix_memalign`, whose caller has only the code to go by. */
-export function wrongErrorCode(bytes: number, code: number): Violation {
+export function checkErrorCode(
+  bytes: number,
+  alignment: number,
+  code: number,
+  pointerBytes: number,
+): Violation | undefined {
+  // EINVAL is for a bad alignment. Allocators also give it for an alignment or a size that they never serve.
+  const isOdd = alignment < pointerBytes || alignment > 4096 || bytes === 0 || bytes >= 2 ** 31;
+  const systemCount = pointerBytes === 8 ? 1 : 2;
+  const is = (codes: number[]): boolean => codes.slice(0, systemCount).includes(code);
+  if (code === 0 ? bytes === 0 : is(ENOMEM) || (isOdd && is(EINVAL))) return undefined;
   const message = `a request for ${BigInt(bytes)} bytes got no block, but the code ${code} instead of ENOMEM`;
   return new Violation("failure-atomic", "error-code", message);
 }

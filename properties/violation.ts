@@ -30,6 +30,65 @@ export const PROPERTIES = [
 
 export type Property = (typeof PROPERTIES)[number];
 
+/** The ways in which a property can break. Campaigns store these names. */
+export type NamedSymptom =
+  | "shared-bytes"
+  | "zero-size"
+  | "misaligned"
+  | "outside-memory"
+  | "impossible-size"
+  | "memory-shrank"
+  | "damaged"
+  | "not-kept"
+  | "discarded"
+  | "dirty"
+  | "too-small"
+  | "too-large"
+  | "changed"
+  | "error-code"
+  | "too-many"
+  | "too-few"
+  | "leak-list"
+  | "footprint"
+  | "not-coalesced"
+  | "not-reused"
+  | "excess-growth"
+  | "refused"
+  | "check"
+  | "outside-arena"
+  | "stray-unmap"
+  | "stack-overflow"
+  | "memory"
+  | "stuck"
+  | "deadlock"
+  | "livelock"
+  | "model"
+  | "passed"
+  | "no-bailout"
+  | "needless-bailout"
+  | "message"
+  | "set-limit"
+  | "rounding"
+  | "address"
+  | "counter"
+  | "collected"
+  | "storage"
+  | "not-returned"
+  | "accepted"
+  | "SIGKILL"
+  | "SIGTERM"
+  | "SIGINT"
+  | "SIGHUP";
+
+/** A symptom in the target's or a model's own words, such as a signal and the function that raised it. */
+export type QuotedSymptom = string & { readonly isQuoted: true };
+
+export type Symptom = NamedSymptom | QuotedSymptom;
+
+export function quoted(text: string): QuotedSymptom {
+  return text as QuotedSymptom;
+}
+
 /** The offending bytes, and the blocks involved. */
 export interface Evidence {
   readonly start: number;
@@ -40,19 +99,22 @@ export interface Evidence {
 /** A broken property. It is thrown, but is no `Error`: our own stack would cost time and say nothing. */
 export class Violation {
   readonly property: Property;
-  /** Tells apart the ways in which one property can break. */
-  readonly symptom: string;
+  readonly symptom: Symptom;
   readonly message: string;
   readonly evidence: Evidence | undefined;
   /** The target's own frames, innermost first. */
   readonly stack: readonly string[] | undefined;
 
-  constructor(property: Property, symptom: string, message: string, evidence?: Evidence, stack?: readonly string[]) {
+  constructor(property: Property, symptom: Symptom, message: string, evidence?: Evidence, stack?: readonly string[]) {
     this.property = property;
     this.symptom = symptom;
     this.message = message;
     this.evidence = evidence;
     this.stack = stack;
+  }
+
+  withMessage(message: string): Violation {
+    return new Violation(this.property, this.symptom, message, this.evidence, this.stack);
   }
 }
 

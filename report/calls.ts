@@ -2,6 +2,7 @@ import type { CallSpec } from "../cases/calls/call-spec.ts";
 import { callNamed } from "../cases/calls/table.ts";
 import { FIELDS } from "../cases/json.ts";
 import { NOT_A_POINTER } from "../cases/trace.ts";
+import { endsBlock } from "../model/effects.ts";
 import { hex } from "../properties/violation.ts";
 import { describeTurn } from "./lanes.ts";
 import type { ShownCall } from "./report.ts";
@@ -18,15 +19,15 @@ export function describeCall(shown: ShownCall): { code: string; outcome: string 
 }
 
 function codeOf(call: CallSpec, { id, size, detail, heap, via }: ShownCall): string {
-  const { effect, fields, entry } = call;
+  const { fields, entry } = call;
   const [name, first] = entry.printsAs ?? [call.name];
-  const subject = first ?? (call.namesBlock && effect !== "creates" ? `#${id}` : undefined);
+  const subject = first ?? (call.subject === "live-block" ? `#${id}` : undefined);
   const values = fields.flatMap((field) =>
     field === "at" ? [] : FIELDS[field].column === "size" ? size : everyDigit(detail),
   );
-  if (effect === "opens-heap") return `heap${heap} = ${name}()`;
+  if (call.subject === "new-heap") return `heap${heap} = ${name}()`;
   const code = `${name}(${[...(call.namesHeap ? [`heap${heap}`] : subject ? [subject] : []), ...values].join(", ")})`;
-  const remarks = `${effect === "creates" && heap ? ` in heap${heap}` : ""}${via ? ` via ${via}` : ""}`;
+  const remarks = `${call.subject === "new-block" && heap ? ` in heap${heap}` : ""}${via ? ` via ${via}` : ""}`;
   return `${call.asksForBytes ? `#${id} = ` : ""}${code}${remarks}`;
 }
 
@@ -34,13 +35,12 @@ function everyDigit(value: number): string {
   return String(value > Number.MAX_SAFE_INTEGER ? BigInt(value) : value);
 }
 
-function outcomeOf({ effect, asksForBytes, namesBlock, entry }: CallSpec, shown: ShownCall): string {
+function outcomeOf({ subject, asksForBytes, entry }: CallSpec, shown: ShownCall): string {
   const { argument, result } = shown;
   const pointer =
     result === 0 && !shown.isAtZero ? "refused" : result === NOT_A_POINTER ? "no pointer" : hex(result ?? 0);
   const answer = result === null ? "never returned" : asksForBytes ? pointer : (entry.outcome?.(result) ?? "");
-  if (effect === "resizes") return `${hex(argument)} → ${answer}`;
-  return namesBlock && !asksForBytes ? `${hex(argument)} ${answer}`.trim() : answer;
+  return subject === "live-block" ? `${hex(argument)} ${asksForBytes ? "→ " : ""}${answer}`.trim() : answer;
 }
 
 /** A block from one step to another; steps are places in the list of calls. */
@@ -65,7 +65,6 @@ export function lifetimesOf(calls: readonly ShownCall[]): Lifetime[] {
     const { id, result, usableSize, heap = 0 } = shown;
     const call = callNamed(shown.op);
     if (result === null || call === undefined) continue;
-    const { effect } = call;
     if (call.asksForBytes && hasBlock(shown)) {
       const persistent = call.persistent || live.get(id)?.persistent === true;
       end(id, step);
@@ -73,11 +72,10 @@ export function lifetimesOf(calls: readonly ShownCall[]): Lifetime[] {
       const lifetime = { id, ...span, from: step, until: calls.length, persistent, heap };
       live.set(id, lifetime);
       all.push(lifetime);
-    } else if (effect === "frees") end(id, step);
-    else if (effect === "ends-request" || call.namesHeap) {
+    } else if (!call.asksForBytes) {
       for (const block of live.values()) {
-        if (effect === "merges-heap" && block.heap === heap) block.heap = 0;
-        else if (effect === "ends-request" ? !block.persistent : block.heap === heap) end(block.id, step);
+        if (endsBlock(call.ends, { id, heap }, block)) end(block.id, step);
+        else if (call.closesHeap && block.heap === heap) block.heap = 0;
       }
     }
   }

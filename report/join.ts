@@ -31,6 +31,7 @@ export function joinReports(given: readonly Report[]): Report {
     notices: unique(all((report) => report.notices)),
     untried: reports.find(({ untried }) => untried)?.untried,
     offered: reports.find(({ offered }) => offered)?.offered,
+    undecided: reports.find(({ undecided }) => undecided)?.undecided,
     interrupted: reports.some(({ interrupted }) => interrupted),
   };
   const { codeCoverage, notices } = joinCodeCoverage(reports.map((report) => report.codeCoverage));

@@ -1,9 +1,9 @@
 import * as v from "valibot";
 import { CALLS } from "../cases/calls/table.ts";
 import { lengthOf } from "../cases/case.ts";
-import { keyOf, type Specimen } from "../cases/failure.ts";
-import { kinOf } from "../cases/kinship.ts";
+import type { Specimen } from "../cases/failure.ts";
 import { asksForBytes, exactSize } from "../cases/operation.ts";
+import { familyKeysOf, keyOf } from "../cases/signature.ts";
 import { addCoverage, type Coverage, callCount, emptyTally, toCoverage } from "../cases/tally.ts";
 import { type Call, gaveBlock, REFUSED } from "../cases/trace.ts";
 import { type StoredCase, storedConfig } from "../corpus/case-format.ts";
@@ -78,6 +78,8 @@ export const ReportSchema = v.object({
   interrupted: v.boolean(),
   /** Why a run with no new failure is not `ok` all the same. */
   incomplete: v.optional(v.string()),
+  /** What the search left open, such as a call that had not returned. It makes the run incomplete. */
+  undecided: v.optional(v.string()),
   /** The calls that the target has. */
   offered: v.optional(v.array(v.string())),
   untried: v.optional(v.array(v.object({ what: v.string(), how: v.string() }))),
@@ -170,7 +172,7 @@ export function describeFailure(
     note: [labels.note, isConsequence ? hint : undefined].filter(Boolean).join(" ") || undefined,
     stack: failure.stack && [...failure.stack],
     key: keyOf(failure),
-    kin: kinOf(specimen),
+    kin: familyKeysOf(specimen),
     foundAfterSeconds: 0,
     config: storedConfig(testCase),
     calls: withoutRetries(trace.map(show)),

@@ -15,7 +15,7 @@ const [LITTLE, REFUSING, MISSING] = ["Very little was checked", "Nearly everythi
 export function settleVerdict(report: Report, missingShards: readonly string[] = []): string[] {
   const hasHeld = report.failures.every(({ expected }) => expected !== undefined);
   const missing = missingShards.length > 0 ? [`${MISSING} ${missingShards.join(", ")}.`] : [];
-  report.incomplete = hasHeld ? (missing[0] ?? explainEmptiness(report)) : undefined;
+  report.incomplete = hasHeld ? (missing[0] ?? report.undecided ?? explainEmptiness(report)) : undefined;
   report.ok = hasHeld && report.incomplete === undefined;
   const cautions = [...missing, ...(report.ok ? cautionsFor(report) : [])];
   const isDerived = (text: string): boolean => [LITTLE, REFUSING, MISSING].some((start) => text.startsWith(start));

@@ -2,7 +2,7 @@ import type { Specimen } from "../cases/failure.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { ReadCoverage } from "../engine/code-coverage.ts";
 import type { Engine } from "../engine/engine.ts";
-import type { Dialects } from "../report/export/dialect.ts";
+import type { Dialects } from "./export/dialect.ts";
 import type { TargetOptions, TargetSpec } from "./spec.ts";
 
 /** A kind of target. It is read by every command, so it imports its heavy parts only when they are asked for. */

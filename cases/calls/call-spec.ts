@@ -1,20 +1,4 @@
-/** What a call does in the model. Players, generators, shrinkers and reports go by this, never by a call's name. */
-export type Effect =
-  | "creates"
-  | "resizes"
-  | "frees"
-  /** Names a live block, and leaves it as it is. */
-  | "touches"
-  /** Every block that is not persistent goes. */
-  | "ends-request"
-  | "opens-heap"
-  /** The heap ends, and its blocks pass to the first heap. */
-  | "merges-heap"
-  /** The heap ends, and its blocks with it. */
-  | "drops-heap"
-  | "adds-region"
-  | "ends-thread"
-  | "none";
+import { EFFECTS, type Effect, type EffectRecord, type Ending, type Subject } from "../../model/effects.ts";
 
 /** An argument of a call, beside the block or heap that its effect implies. `cases/json.ts` says how each is stored. */
 export type Field = "size" | "count" | "alignment" | "at" | "limit" | "choice" | "offset" | "site";
@@ -57,6 +41,10 @@ export class CallSpec<Name extends string = string> {
   readonly kind: number;
   readonly entry: CallEntry;
   readonly effect: Effect;
+  readonly subject: Subject;
+  readonly ends: Ending;
+  readonly closesHeap: boolean;
+  readonly topic: EffectRecord["topic"];
   readonly fields: readonly Field[];
   readonly zeroes: boolean;
   readonly persistent: boolean;
@@ -69,19 +57,24 @@ export class CallSpec<Name extends string = string> {
 
   constructor(name: Name, kind: number, entry: CallEntry) {
     const { effect, fields = [] } = entry;
+    const { subject, ends, asksForBytes, closesHeap, topic } = EFFECTS[effect];
     this.name = name;
     this.kind = kind;
     this.entry = entry;
     this.effect = effect;
+    this.subject = subject;
+    this.ends = ends;
+    this.closesHeap = closesHeap === true;
+    this.topic = topic;
     this.fields = fields;
     this.zeroes = entry.zeroes === true;
     this.persistent = entry.persistent === true;
     this.needs = entry.needs;
     this.hasCount = fields.includes("count");
     this.hasAlignment = fields.includes("alignment");
-    this.asksForBytes = effect === "creates" || effect === "resizes";
-    this.namesBlock = this.asksForBytes || effect === "frees" || effect === "touches";
-    this.namesHeap = effect === "opens-heap" || effect === "merges-heap" || effect === "drops-heap";
+    this.asksForBytes = asksForBytes === true;
+    this.namesBlock = subject === "new-block" || subject === "live-block";
+    this.namesHeap = subject === "new-heap" || subject === "open-heap";
   }
 
   /** Whether the block that it makes or resizes has the trait. */

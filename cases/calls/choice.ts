@@ -1,5 +1,5 @@
 /* Which function an operation reaches: the one that it names, or else the first that suits its request and its block. */
-import type { Operations } from "../operations.ts";
+import type { Case } from "../case.ts";
 import type { CallSpec } from "./call-spec.ts";
 import { type Functions, madeMask, type Need, QUERIES, type Signature, takenMask, viaNameOf } from "./signature.ts";
 import { CALLS, type CallName, callNamed, Op } from "./table.ts";
@@ -27,19 +27,19 @@ export function candidatesFor(functions: Functions, call: CallSpec<CallName> | u
 
 /** What one case can reach of a target's functions. */
 export class Reach {
-  /** Each call that it makes, with a name from `via`. It may always end with `alloc` and `free`. */
-  readonly uses: readonly (readonly [call: CallSpec<CallName>, via: string])[];
-  readonly hasHeaps: boolean;
+  /** Each call that it makes, with a name from `via`. The referee may add `alloc` and `free`, and `poke` if it repeats. */
+  private readonly uses: readonly (readonly [call: CallSpec<CallName>, via: string])[];
+  private readonly hasHeaps: boolean;
   /** A bit for each origin that its blocks may have. */
-  readonly origins: number = 0;
+  private readonly origins: number = 0;
   private readonly functions: Functions;
 
-  constructor(functions: Functions, { kinds, vias, viaNames }: Operations) {
-    const pairs = new Set([Op.alloc << 8, Op.free << 8]);
+  constructor(functions: Functions, { config, operations: { kinds, vias, viaNames } }: Case) {
+    const pairs = new Set([Op.alloc, Op.free, ...(config.repeat ? [Op.poke] : [])].map((kind) => kind << 8));
     for (let row = 0; row < kinds.length; row++) pairs.add((kinds[row] << 8) | vias[row]);
     this.functions = functions;
     this.uses = [...pairs].map((pair) => [CALLS[pair >> 8], viaNames[pair & 0xff]]);
-    this.hasHeaps = this.uses.some(([{ name, effect }]) => effect === "opens-heap" && functions[name]);
+    this.hasHeaps = this.uses.some(([{ name, subject }]) => subject === "new-heap" && functions[name]);
     for (const effect of ["creates", "resizes"]) {
       for (const [call, via] of this.uses.filter(([call]) => call.effect === effect))
         for (const { signature } of this.candidates(call, via)) this.origins |= madeMask(signature);
@@ -47,10 +47,10 @@ export class Reach {
   }
 
   /** In the order in which they are tried, up to the first that always suits. */
-  candidates(call: CallSpec<CallName>, via: string): Candidate[] {
+  private candidates(call: CallSpec<CallName>, via: string): Candidate[] {
     const all = candidatesFor(this.functions, call);
     const isNamed = ({ made, signature }: Candidate): boolean => made === call && viaNameOf(signature) === via;
-    const takesBlock = call.namesBlock && call.effect !== "creates";
+    const takesBlock = call.subject === "live-block";
     let waiting = takesBlock ? this.origins : ~0;
     return [...all.filter(isNamed), ...all.filter((candidate) => !isNamed(candidate))].filter(({ made, signature }) => {
       const needs = needsOf({ made, signature }).filter((need) => this.hasHeaps || need !== "firstHeap");

@@ -142,18 +142,30 @@ export class Author {
 
   private writeRare(kind: number): void {
     const { dice, script } = this;
-    const { name, effect, fields, namesBlock, namesHeap } = CALLS[kind];
-    if (effect === "ends-request") this.endRequest(kind);
-    else if (effect === "opens-heap") script.openHeap();
-    else if (namesHeap) {
-      if (script.heaps.length > 0) script.endHeap(kind);
-    } else if (!namesBlock) {
-      const draw = this.style.draws[name];
-      const drawn = draw ? draw(dice, script.liveBytes) : { detail: fields.includes("choice") ? this.choice() : 0 };
-      if (drawn) script.write(kind, 0, drawn.size ?? 0, drawn.detail ?? 0);
-    } else if (script.liveCount === 0) return;
-    else if (effect === "frees") script.free(script.choose("random"), kind, dice.below(2 ** 20));
-    else script.touch(kind, script.choose("random"), dice.below(2 ** 20));
+    const { name, subject, ends, fields } = CALLS[kind];
+    switch (subject) {
+      case "new-heap":
+        script.openHeap();
+        break;
+      case "open-heap":
+        if (script.heaps.length > 0) script.endHeap(kind);
+        break;
+      case "live-block":
+        if (script.liveCount === 0) return;
+        if (ends === "nothing") script.touch(kind, script.choose("random"), dice.below(2 ** 20));
+        else script.free(script.choose("random"), kind, dice.below(2 ** 20));
+        break;
+      default: {
+        subject satisfies "nothing" | "new-region" | "new-block";
+        if (ends === "request-blocks") {
+          this.endRequest(kind);
+          break;
+        }
+        const draw = this.style.draws[name];
+        const drawn = draw ? draw(dice, script.liveBytes) : { detail: fields.includes("choice") ? this.choice() : 0 };
+        if (drawn) script.write(kind, 0, drawn.size ?? 0, drawn.detail ?? 0);
+      }
+    }
   }
 
   endRequest(kind: number): void {

@@ -49,7 +49,7 @@ export function edgeSweeps({ calls, functions }: Profile): EdgeSweep[] {
     ...each(usual, "refused"),
     ...usual.flatMap(({ call }): EdgeSweep[] => (call.hasAlignment ? [(writer) => writer.sweepAlignments(call)] : [])),
     (writer) => writer.askForNothing(ways),
-    ...CALLS.filter(({ name, namesHeap, effect }) => namesHeap && effect !== "opens-heap" && calls.includes(name)).map(
+    ...CALLS.filter(({ name, closesHeap }) => closesHeap && calls.includes(name)).map(
       (ending): EdgeSweep =>
         (writer) =>
           writer.sweepHeaps(ending, sized),
@@ -177,7 +177,7 @@ export class EdgeWriter {
         this.writer.push({ ...operation(Op.heapNew), heap: 1 });
         const id = this.take({ ...request, heap: 1 });
         this.writer.push({ ...operation(ending.kind), heap: 1 });
-        if (ending.effect === "merges-heap") this.free(id);
+        if (ending.ends === "nothing") this.free(id);
       }
     }
   }

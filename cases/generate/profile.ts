@@ -1,4 +1,8 @@
 import type { CallName } from "../calls/table.ts";
+
+/** What a heap means when it answers a request with 0. */
+export type ZeroMeaning = "refusal" | "offset" | "unknown";
+
 /** What probing has learned of a target, and all that the generator knows of it. */
 export interface Profile {
   /** The calls that it has. */
@@ -27,6 +31,7 @@ export interface Profile {
   arena: boolean;
   /** Probing was given at least one block. */
   hasGranted?: boolean;
+  zeroMeans?: ZeroMeaning;
   /** Probing ran out of time. */
   isPartial?: boolean;
 }

@@ -1,4 +1,5 @@
-import type { CallSpec, Effect } from "../calls/call-spec.ts";
+import type { Effect } from "../../model/effects.ts";
+import type { CallSpec } from "../calls/call-spec.ts";
 import { CALLS, type CallName, Op } from "../calls/table.ts";
 import { Dice } from "./dice.ts";
 import type { Profile } from "./profile.ts";

@@ -133,7 +133,7 @@ export class Script {
   endHeap(kind: number): void {
     const [heap] = this.heaps.splice(this.dice.below(this.heaps.length), 1);
     this.operations.setHeap(this.write(kind, 0, 0, 0), heap);
-    if (CALLS[kind].effect !== "drops-heap") return;
+    if (CALLS[kind].ends === "nothing") return;
     // Where the heap was refused, its blocks came from the first one, and outlive this call.
     const orphans = this.live.slice(this.oldest).filter((id) => this.blocks.heaps[id] === heap);
     for (const id of orphans) this.write(Op.free, id, 0, 0);

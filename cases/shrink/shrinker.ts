@@ -1,9 +1,10 @@
 import type { Case } from "../case.ts";
 import type { Config } from "../config.ts";
-import { type Failure, isCostly } from "../failure.ts";
+import type { Failure } from "../failure.ts";
 import { NEVER_GRANTED } from "../generate/vast.ts";
 import { asksForBytes, bytesAskedBy, type Operation } from "../operation.ts";
 import { pack, slice, unpack } from "../operations.ts";
+import { isCostly } from "../signature.ts";
 import type { Call } from "../trace.ts";
 
 /** A case to run. With `traced`, the answer must have the calls that were made. */

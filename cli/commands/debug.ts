@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { InputError } from "../../cases/errors.ts";
 import { promisesLabel } from "../../corpus/export-labels.ts";
 import { loadFile } from "../../corpus/load.ts";
-import { BUILD_FLAGS, cProgram } from "../../report/export/c.ts";
+import { BUILD_FLAGS, cProgram } from "../../targets/export.ts";
 import { specFrom } from "../command-line.ts";
 import type { CheckFlags } from "../flags.ts";
 import { withSession } from "../isolated.ts";
@@ -15,8 +15,14 @@ interface DebugFlags extends CheckFlags {
   target: string;
 }
 
-/** A failed check ends the program through `_Exit`. Its alarm would take a breakpoint for a hang. */
-const GDB_COMMANDS = ["set breakpoint pending on", "break _Exit", "handle SIGALRM ignore noprint", "run", "backtrace"];
+/** Every failed check goes through `report_failure`. Its alarm would take a breakpoint for a hang. */
+const GDB_COMMANDS = [
+  "set breakpoint pending on",
+  "break report_failure",
+  "handle SIGALRM ignore noprint",
+  "run",
+  "backtrace",
+];
 
 /** The case runs as its exported program, which is one process with nothing of the harness in it. */
 export async function debug(file: string, flags: DebugFlags): Promise<number> {

@@ -1,9 +1,7 @@
 import { InputError } from "../../cases/errors.ts";
 import { loadFile } from "../../corpus/load.ts";
-import { cProgram } from "../../report/export/c.ts";
-import type { Dialects } from "../../report/export/dialect.ts";
-import { functionsFor } from "../../report/export/functions.ts";
-import { typeScriptProgram } from "../../report/export/typescript.ts";
+import type { Dialects } from "../../targets/export.ts";
+import { cProgram, functionsFor, typeScriptProgram } from "../../targets/export.ts";
 import { DEFAULT_TARGET, kindLabelled } from "../../targets/kinds.ts";
 import { NAME_OPTIONS, type TargetOptions } from "../../targets/spec.ts";
 import { writeOutput } from "../output.ts";

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { InputError, messageOf } from "../../cases/errors.ts";
-import { shellWords } from "../../report/export/common.ts";
+import { shellWords } from "../../targets/export.ts";
 
 const EXAMPLE = new URL("../../include/example-adapter.c", import.meta.url);
 

@@ -1,5 +1,5 @@
 import { rmSync } from "node:fs";
-import { keyOf } from "../../cases/failure.ts";
+import { keyOf } from "../../cases/signature.ts";
 import { writeAtomically } from "../../corpus/atomic-write.ts";
 import { formatCase } from "../../corpus/case-format.ts";
 import { contentHash, type Entry } from "../../corpus/store.ts";

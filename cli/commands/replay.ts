@@ -130,6 +130,7 @@ class Replay {
     const { outcome, specimen } = await replayStored(session, stored).catch((error) => {
       throw error instanceof InputError ? new InputError(`${file}: ${error.message}`) : error;
     });
+    for (const text of outcome.notices ?? []) if (!report.notices.includes(text)) this.notice(text);
     const coverage = toCoverage(outcome.tally);
     addCounts(report, { ...coverage, cases: 1 });
     if (coverage.skipped > 0 && file !== null && !stored.config.repeat && specimen === undefined) {

@@ -25,6 +25,8 @@ import { type CampaignState, caseCountOf } from "./state.ts";
 import { untriedIn } from "./untried.ts";
 
 const MAX_NOTICES = 100;
+/** A busy machine can hold up any call for less than this. */
+const LEAST_LONG_CALL_MS = 1500;
 const ARENA = "Only reset gives this allocator's memory back, so it is taken for an arena, and reclaim is not checked.";
 const PARTLY_PROBED =
   "The target was too slow to be probed to the end, so cases fit it less well, and the same seed may give other cases in another run. Saved cases are not affected.";
@@ -80,6 +82,8 @@ export class Campaign {
     const signal = AbortSignal.any([this.stop.signal, ...(setup.signal ? [setup.signal] : [])]);
     // Until the end says otherwise, so that the report of a killed campaign does not claim to be complete.
     report.interrupted = true;
+    // A resumed campaign comes to that case again.
+    report.undecided = undefined;
     report.offered = setup.source ? undefined : [...setup.session.profile.calls];
     report.untried = untriedIn(setup.session, this.vigour);
     this.keep(true);
@@ -138,6 +142,7 @@ export class Campaign {
     const listener = {
       onDiscovery: (discovery: Discovery) => this.save(discovery),
       onNotice: (text: string) => this.notice(text),
+      onUndecided: (text: string) => this.leaveOpen(text),
       onActivity: (text: string | undefined) => this.setup.listener.activity?.(text),
       onCostlyRequest: () => {
         this.notice(COSTLY);
@@ -157,12 +162,15 @@ export class Campaign {
       {
         ...session,
         source: () => this.source,
-        onNotice: listener.onNotice,
+        onUndecided: listener.onUndecided,
         cursor: state.cursor,
         caseCount: caseCountOf(this.state),
         deadline,
         signal,
-        onCommit: ({ tally, vigour }, cursor) => {
+        onCommit: ({ tally, vigour, notices = [], longestCallMs = 0 }, cursor) => {
+          for (const text of notices) this.notice(text);
+          if (longestCallMs > Math.max(LEAST_LONG_CALL_MS, 500 * (state.budget.seconds ?? Number.POSITIVE_INFINITY)))
+            this.leaveOpen("One call took over half of the run's time. Give a longer --time");
           if (vigour?.starvedBytes !== undefined) this.notice(explainStarvation(vigour.starvedBytes));
           this.vigour = addVigour(this.vigour, vigour);
           addCounts(report, toCoverage(tally));
@@ -206,6 +214,10 @@ export class Campaign {
     else this.tick(true);
     this.setup.listener.failure(failure);
     if (this.setup.failFast && failure.expected === undefined) this.stop.abort();
+  }
+
+  private leaveOpen(text: string): void {
+    this.report.undecided ??= text;
   }
 
   private notice(text: string): void {

@@ -83,15 +83,23 @@ test("no request passes maxSize, and none is skipped for it", async () => {
   expect([ok, largest, granted < 1]).toEqual([true, 1000, true]);
 });
 
-test("a trap is excused only where the request plainly cannot be served", async () => {
+test("a throw is a refusal only where the target says so, and never if it is the engine's own error", async () => {
   const refuse = () => raise("out of memory");
   expect((await check(target({ refuse }), { failFast: true })).failures[0].message).toContain("--traps-to-refuse");
   expect(await check(target({ refuse }, { trapsToRefuse: true }))).toMatchObject({ ok: true, notices: [] });
-  const hook = (_, size) => (size >= 2000 ? raise("out of memory") : undefined);
-  const { failures } = await check(target({ bytes: 2 ** 16, refuse, hook }, { trapsToRefuse: true }), {
-    failFast: true,
+  const throwing = (how) =>
+    check(
+      target(
+        { bytes: 2 ** 16, refuse, hook: (_, size) => (size % 8 === 5 ? how() : undefined) },
+        { trapsToRefuse: true },
+      ),
+    );
+  expect(await throwing(refuse)).toMatchObject({
+    ok: true,
+    notices: expect.arrayContaining([expect.stringContaining("may be an assertion")]),
   });
-  expect(failures).toMatchObject([{ property: "crash", operations: 1 }]);
+  for (const slip of [() => null.size, () => new DataView(new ArrayBuffer(1)).getInt32(0)])
+    expect((await throwing(slip)).failures).toMatchObject([{ property: "crash", operations: 1 }]);
 });
 
 test("a crash on the very first call hints at set-up, and one on a certain size does not", async () => {

@@ -20,14 +20,19 @@ export function wasServing(call: Call, grownBytes: number): boolean {
 /** Whether the calls asked for enough at one time to account for a process of `residentBytes`. */
 export function accountsFor(trace: readonly Call[], residentBytes: number): boolean {
   if (!trace.some(isCostlyRequest)) return false;
+  return liveBytesOver(trace, true).some((bytes) => MAX_OVERHEAD * bytes >= residentBytes);
+}
+
+/** After each call. With `countsOpenRequest`, a costly request that never returned counts as granted. */
+export function liveBytesOver(trace: readonly Call[], countsOpenRequest = false): number[] {
   const sizes = new Map<number, number>();
   let liveBytes = 0;
-  for (const call of trace) {
-    const bytes = gaveBlock(call) || (call.result === null && isCostlyRequest(call)) ? bytesAskedBy(call) : undefined;
-    if (bytes === undefined && !freesBlock(call)) continue;
-    liveBytes += (bytes ?? 0) - (sizes.get(call.id) ?? 0);
-    sizes.set(call.id, bytes ?? 0);
-    if (MAX_OVERHEAD * liveBytes >= residentBytes) return true;
-  }
-  return false;
+  return trace.map((call) => {
+    const isGranted = gaveBlock(call) || (countsOpenRequest && call.result === null && isCostlyRequest(call));
+    if (!isGranted && !(freesBlock(call) && call.result !== null)) return liveBytes;
+    const bytes = isGranted ? bytesAskedBy(call) : 0;
+    liveBytes += bytes - (sizes.get(call.id) ?? 0);
+    sizes.set(call.id, bytes);
+    return liveBytes;
+  });
 }

@@ -1,94 +1,101 @@
 import * as table from "../../cases/calls/table.ts";
-import type { Config } from "../../cases/config.ts";
+import type { Case } from "../../cases/case.ts";
 import { copyOf, type Operation, turnInto } from "../../cases/operation.ts";
 import type { Operations } from "../../cases/operations.ts";
 import type { RowReader } from "../../cases/pieces.ts";
 import * as tallies from "../../cases/tally.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import * as traces from "../../cases/trace.ts";
+import type { AllocatorModel } from "../../model/allocator.ts";
 import type { Block } from "../../model/block.ts";
 import type { LiveBlocks } from "../../model/live-blocks.ts";
-import { checkGrowth } from "../../properties/reclaim.ts";
 import type * as adapters from "../adapter.ts";
-import { Judge, type Note } from "./judge.ts";
+import { checksEveryCall } from "../engine.ts";
+import type { CaseLog } from "../referee/case-log.ts";
+import { Referee } from "../referee/referee.ts";
+import { Request } from "../referee/request.ts";
 import { Owner } from "./owner.ts";
-import { Request } from "./request.ts";
 
 // V8 folds a module's own constants into optimized code, but reloads imported ones.
 const { CALLS } = table;
 const { alloc: ALLOC, allocGap: ALLOC_GAP, realloc: REALLOC } = table.Op;
 const { CALL_COUNTS, SKIPPED } = tallies;
-const { REFUSED, NOT_A_POINTER } = traces;
+const { NOT_A_POINTER } = traces;
 /** The target counts and checks itself after every call up to this many blocks. Either may take it O(n). */
 const ALWAYS_ASKED = 24;
 
-/** Makes each call on the target, uses its blocks, and has every answer judged before the next call. */
+/** The player for a heap in this process. It makes each call, uses its blocks, and tells the referee before the next call. */
 export class LockStep {
-  readonly judge: Judge;
+  readonly referee: Referee;
   readonly live: LiveBlocks;
   readonly request: Request = new Request();
-  /** The place in the case of the operation being applied. */
-  index = 0;
-  /** The kind of the call being made or checked, or -1. */
-  kind = -1;
   /** The target has been called, and has not returned. */
   isInCall = false;
   observer: traces.CallObserver | undefined = undefined;
   private readonly subject: adapters.Subject;
   private readonly memory: adapters.Memory;
   private readonly audit: adapters.Audit | undefined;
+  private readonly model: AllocatorModel;
+  private readonly log: CaseLog;
   private readonly owner: Owner;
   private readonly bindings: readonly (adapters.Binding | undefined)[];
   private readonly madeAs: readonly number[];
   private readonly maxSize: number;
   private readonly maxRequest: number;
   private readonly maxAlignment: number;
-  private readonly reallocZero: TargetInfo["reallocZero"];
+  private readonly resizesToZero: boolean;
   private readonly hasSelfChecks: boolean;
+  private readonly isThorough: boolean;
   private readonly tally: tallies.Tally;
-  private readonly note: Note;
   private traced: traces.Call | undefined = undefined;
-  private callsSinceAsked = 0;
+  /** The count has not been seen to be right at first, so a first refusal is not to blame for it. */
+  private callsSinceAsked = 1;
+  private wasRefused = false;
 
-  constructor(
-    subject: adapters.Subject,
-    info: TargetInfo,
-    config: Config,
-    writeOnly: readonly number[] | undefined,
-    tally: tallies.Tally,
-    note: Note,
-  ) {
+  constructor(subject: adapters.Subject, info: TargetInfo, testCase: Case, log: CaseLog) {
+    const { memory, calls } = subject;
+    const { coalescesTo, capacityBytes = 0, writeOnly } = log.options;
     this.subject = subject;
-    this.memory = subject.memory;
+    this.memory = memory;
     this.audit = subject.audit;
-    this.judge = new Judge(
-      subject.memory.hasNoBytes && info.isAlignmentAssumed ? { ...info, alignment: 1 } : info,
-      subject.memory,
-      tally,
-      note,
+    this.log = log;
+    this.referee = new Referee(
+      memory.hasNoBytes && info.isAlignmentAssumed ? { ...info, alignment: 1 } : info,
+      testCase,
+      {
+        bounds: memory,
+        isAddressSpace: memory.isAddressSpace,
+        has: (name) => calls[name] !== undefined,
+        capacityBytes: () => subject.capacityBytes?.() ?? capacityBytes,
+        largestBlock: coalescesTo ? () => subject.largestBlock?.() ?? coalescesTo : undefined,
+        followMoves: subject.placeOf && (() => this.followMoves()),
+      },
+      log,
     );
-    this.live = this.judge.model.live;
-    this.owner = new Owner(subject, config.checkedBytes, writeOnly, note);
-    this.bindings = CALLS.map(({ name }) => subject.calls[name]);
-    this.madeAs = table.callsMadeBy((name) => subject.calls[name] !== undefined);
+    this.model = this.referee.model;
+    this.live = this.model.live;
+    this.owner = new Owner(subject, testCase.config.checkedBytes, writeOnly, this.referee);
+    this.bindings = CALLS.map(({ name }) => calls[name]);
+    this.madeAs = table.callsMadeBy((name) => calls[name] !== undefined);
     this.maxSize = info.maxSize;
     this.maxRequest = info.maxRequest ?? Number.POSITIVE_INFINITY;
     this.maxAlignment = subject.maxAlignment ?? 2 ** 30;
-    this.reallocZero = info.reallocZero;
-    this.hasSelfChecks = subject.liveBlocks !== undefined || subject.check !== undefined;
-    this.tally = tally;
-    this.note = note;
+    this.resizesToZero = info.reallocZero !== undefined;
+    this.hasSelfChecks = (subject.liveBlocks ?? subject.check ?? subject.checkMargins) !== undefined;
+    this.isThorough = checksEveryCall(log.options, testCase.operations.length);
+    this.tally = log.tally;
   }
 
+  /** One of the case's operations. */
   applyRow(rows: RowReader, index: number): void {
     const { request } = this;
-    this.index = index;
+    this.log.index = index;
     rows.read(index, request);
     if (request.kind === ALLOC_GAP) this.fitToGap(rows.operations, index);
     if (!this.dispatch(request)) this.tally[SKIPPED]++;
   }
 
-  /** A call of the harness's own. */
+  /** One of the referee's own. */
   apply(op: Operation): void {
     this.dispatch(Object.assign(this.request, op));
   }
@@ -96,100 +103,91 @@ export class LockStep {
   /** Checks everything that is live, and has the target check itself. */
   inspect(): void {
     this.requireAllIntact();
+    this.subject.checkMargins?.(true);
     this.askTarget(false);
     this.audit?.inspect();
   }
 
   dispose(): void {
-    this.kind = -1;
+    this.log.kind = -1;
+    this.subject.checkMargins?.(true);
     this.subject.dispose?.();
     this.audit?.afterDispose();
   }
 
   /** False if the operation does not apply here, and is skipped. */
   private dispatch(request: Request): boolean {
-    const { effect, namesBlock, namesHeap, needs } = CALLS[request.kind];
-    const block = namesBlock ? this.live.get(request.id) : undefined;
-    if (namesBlock && (block === undefined) !== (effect === "creates")) return false;
+    const call = CALLS[request.kind];
+    const block = call.namesBlock ? this.live.get(request.id) : undefined;
+    if (!this.model.applies(call.subject, block, request.heap)) return false;
+    const { needs } = call;
     const suits = needs === undefined || (needs === "zeroed" ? block?.zeroed : block?.alignment !== 0);
     let kind = this.madeAs[suits ? request.kind : REALLOC];
     if (kind === REALLOC && block?.alignment !== 0 && this.subject.keepsAlignment) kind = table.Op.alignedRealloc;
     if (kind < 0) return false;
     if (kind !== request.kind) turnInto(request, kind);
+    if (block !== undefined) this.follow(block);
     request.aimAt(block);
-    if (effect === "creates") return this.create(request);
-    if (effect === "resizes") return this.resize(request, block as Block);
-    if (namesHeap && this.judge.model.hasHeap(request.heap) === (effect === "opens-heap")) return false;
-    return this.complete(request, block);
+    return call.asksForBytes ? this.ask(request, block) : this.complete(request, block);
   }
 
-  private create(request: Request): boolean {
-    if (this.isTooLarge(request)) return false;
-    if (request.alignment > this.maxAlignment) turnInto(request, ALLOC).aimAt(undefined);
-    if (request.heap !== 0 && !this.judge.model.hasHeap(request.heap)) request.heap = 0;
-    const memorySize = this.memory.size;
+  private ask(request: Request, old: Block | undefined): boolean {
+    const { referee, subject, memory } = this;
+    if (request.size > this.maxSize || request.detail > this.maxSize || request.bytes > this.maxRequest) return false;
+    if (old !== undefined) {
+      if (request.size === 0 && !this.resizesToZero) return false;
+      this.log.kind = -1;
+      this.owner.beforeResize(old, request.size);
+    } else {
+      if (request.alignment > this.maxAlignment) turnInto(request, ALLOC).aimAt(undefined);
+      if (request.heap !== 0 && !this.model.hasHeap(request.heap)) request.heap = 0;
+    }
+    const before = memory.size;
     const pointer = this.make(request) as number;
-    if (this.subject.everythingPersists === true) request.persistent = true;
-    this.settle(request, pointer, memorySize);
+    if (subject.everythingPersists === true) request.persistent = true;
+    if (memory.size !== before) referee.grew({ bytes: request.bytes + request.alignment, before, after: memory.size });
+    const answer = referee.answered(request, pointer);
+    if (answer === "granted") this.receive(request, pointer);
+    else if (answer === "refused") this.afterRefusal(request, old);
+    else this.askTargetIfDue(false);
     return true;
   }
 
-  private resize(request: Request, block: Block): boolean {
-    if (this.isTooLarge(request) || (request.size === 0 && this.reallocZero === undefined)) return false;
-    this.kind = -1;
-    this.owner.beforeResize(block, request.size);
-    const memorySize = this.memory.size;
-    const pointer = this.make(request) as number;
-    const isFreed = request.size === 0 && this.reallocZero === "frees";
-    if (pointer !== REFUSED || isFreed) this.judge.model.free(block);
-    if (pointer === REFUSED && isFreed) this.askTargetIfDue();
-    else this.settle(request, pointer, memorySize);
-    return true;
-  }
-
-  private isTooLarge({ size, detail, bytes }: Request): boolean {
-    return size > this.maxSize || detail > this.maxSize || bytes > this.maxRequest;
-  }
-
-  /** Has the answer to a request for bytes judged. */
-  private settle(request: Request, pointer: number, memorySize: number): void {
-    const { judge, subject } = this;
-    if (this.memory.size !== memorySize) {
-      const violation = checkGrowth(request.bytes + request.alignment, memorySize, this.memory.size);
-      if (violation !== undefined) this.note(violation);
-    }
-    if (pointer === REFUSED) {
-      judge.refused(request, this.index);
-      if (request.block !== undefined) this.owner.afterRefusedResize(request.block);
-      this.askTarget(true);
-      this.audit?.afterRequest(request, undefined);
-      return;
-    }
-    judge.pointed(request, pointer);
+  private receive(request: Request, pointer: number): void {
+    const { subject } = this;
     const usableSize = subject.usableSize === undefined ? request.bytes : subject.usableSize(pointer, request.heap);
-    const block = judge.granted(request, pointer, usableSize);
+    const block = this.referee.granted(request, pointer, usableSize);
     if (this.traced !== undefined) this.record(this.traced, pointer, block.usableSize);
     this.owner.receive(request, block);
     this.audit?.afterRequest(request, block);
-    this.askTargetIfDue();
+    this.askTargetIfDue(false);
+  }
+
+  private afterRefusal(request: Request, old: Block | undefined): void {
+    if (request.errorCode !== undefined) this.referee.coded(request, request.errorCode, this.maxSize > 2 ** 32 ? 8 : 4);
+    if (old !== undefined) {
+      this.follow(old);
+      this.owner.afterRefusedResize(old);
+    }
+    this.askTargetIfDue(true);
+    this.audit?.afterRequest(request, undefined);
   }
 
   private complete(request: Request, block: Block | undefined): boolean {
-    if (this.audit?.allows(request) === false) return false;
-    const { effect } = request.call;
-    this.kind = -1;
+    if (this.audit?.allows(request) === false || this.subject.prepare?.(request) === false) return false;
+    this.log.kind = -1;
     if (block !== undefined) this.owner.requireIntact(block);
-    else if (effect === "ends-request" || effect === "drops-heap") this.requireAllIntact();
+    else if (request.call.ends !== "nothing") this.requireAllIntact();
     const answer = this.make(request);
     const result = typeof answer === "number" ? answer : 0;
-    const dropped = this.judge.completed(request, result);
-    this.askTargetIfDue();
+    const dropped = this.referee.completed(request, result);
+    this.askTargetIfDue(false);
     this.audit?.afterCall(request, result, dropped);
     return true;
   }
 
   private make(request: Request): unknown {
-    this.kind = request.kind;
+    this.log.kind = request.kind;
     this.tally[CALL_COUNTS + request.kind]++;
     this.traced = this.observer === undefined ? undefined : this.announce(request, this.observer);
     this.isInCall = true;
@@ -200,23 +198,45 @@ export class LockStep {
     return answer;
   }
 
+  /** Looking at every handle after every call would take quadratic time, so each is read when its block is next used. */
+  private follow(block: Block): void {
+    if (this.subject.placeOf !== undefined && (this.subject.placeOf(block.id) ?? block.start) !== block.start)
+      this.followMoves();
+  }
+
+  private followMoves(): boolean {
+    const moves = this.live.all().flatMap((block) => {
+      const start = this.subject.placeOf?.(block.id) ?? block.start;
+      return start === block.start ? [] : [[block, start] as const];
+    });
+    this.referee.moved(moves);
+    return moves.length > 0;
+  }
+
   private requireAllIntact(): void {
-    this.kind = -1;
+    this.log.kind = -1;
+    if (this.subject.placeOf !== undefined) this.followMoves();
     for (const block of this.live.all()) this.owner.requireIntact(block);
   }
 
-  private askTargetIfDue(): void {
+  private askTargetIfDue(isRefusal: boolean): void {
     if (!this.hasSelfChecks) return;
-    const count = this.live.count + this.judge.countError;
-    if (count <= ALWAYS_ASKED || ++this.callsSinceAsked > count / 2) this.askTarget(false);
+    const { count } = this.live;
+    const isFirstRefusal = isRefusal && !this.wasRefused;
+    this.wasRefused = isRefusal;
+    if (this.isThorough || isFirstRefusal || count <= ALWAYS_ASKED || this.callsSinceAsked >= count >> 1) {
+      this.subject.checkMargins?.(this.isThorough);
+      this.askTarget(isRefusal);
+    } else this.callsSinceAsked++;
   }
 
   private askTarget(afterRefusal: boolean): void {
-    const { subject } = this;
-    if (subject.liveBlocks !== undefined)
-      this.judge.counted(subject.liveBlocks(), afterRefusal && this.callsSinceAsked === 0);
+    const { subject, model } = this;
+    // With several heaps, a count may be of one or of all.
+    if (subject.liveBlocks !== undefined && !model.hasFurtherHeaps)
+      this.referee.counted(subject.liveBlocks(), afterRefusal && this.callsSinceAsked === 0);
     this.callsSinceAsked = 0;
-    subject.check?.();
+    if (subject.check !== undefined) for (const heap of model.openHeaps) subject.check(heap);
   }
 
   /** Rewrites the operation in place, so that the case is fit to be stored once it has run. */
@@ -230,7 +250,7 @@ export class LockStep {
   }
 
   private announce(request: Request, observer: traces.CallObserver): traces.Call {
-    const call = { ...copyOf(request), index: this.index, argument: request.pointer, result: null, usableSize: 0 };
+    const call = { ...copyOf(request), index: this.log.index, argument: request.pointer, result: null, usableSize: 0 };
     observer.before(call);
     return call;
   }

@@ -1,13 +1,10 @@
 import { patternSeed } from "../../cases/pattern.ts";
 import type { Block } from "../../model/block.ts";
 import { memoryLost } from "../../properties/bounds.ts";
-import { damaged, notKept } from "../../properties/contents.ts";
-import { changedByRefusal } from "../../properties/failure-atomic.ts";
-import { notZero } from "../../properties/zeroed.ts";
 import type { Memory, Subject } from "../adapter.ts";
-import type { Note } from "./judge.ts";
+import type { Referee } from "../referee/referee.ts";
+import type { Request } from "../referee/request.ts";
 import { Patterns } from "./patterns.ts";
-import type { Request } from "./request.ts";
 
 /** Checking a large block whole at each of thousands of resizes would take quadratic time, so only every so many do. */
 const WHOLE_CHECK_INTERVAL = 256;
@@ -21,21 +18,21 @@ export class Owner {
   private readonly writeOnly: readonly number[] | undefined;
   /** Some call owes zeros from a block's size on, so what lies past that must be left alone. */
   private readonly sparesZeroedTails: boolean;
-  private readonly note: Note;
+  private readonly referee: Referee;
 
   /** With `writeOnly`, no block but those with these ids is written or read. */
   constructor(
     subject: Subject,
     checkedBytes: number | undefined,
     writeOnly: readonly number[] | undefined,
-    note: Note,
+    referee: Referee,
   ) {
     this.memory = subject.memory;
     this.patterns = new Patterns(subject.memory, checkedBytes);
     this.lightPatterns = new Patterns(subject.memory, checkedBytes ?? LIGHT_CHECKED_BYTES);
     this.writeOnly = subject.memory.hasNoBytes ? [] : writeOnly;
     this.sparesZeroedTails = subject.calls.rezalloc !== undefined;
-    this.note = note;
+    this.referee = referee;
   }
 
   /** Checks what a block that was just granted must hold, and fills it. */
@@ -49,11 +46,11 @@ export class Owner {
         patternSeed(block.id, request.oldGeneration),
         keptSize,
       );
-      if (lost >= 0) this.note(notKept(block, lost, keptSize));
+      if (lost >= 0) this.referee.foundWrongByte("not-kept", block, lost, keptSize);
     }
     if (request.call.zeroes) {
       const dirty = this.patterns.checkZeros(start + keptSize, size - keptSize);
-      if (dirty >= 0) this.note(notZero(block, keptSize + dirty, request.call.name));
+      if (dirty >= 0) this.referee.foundWrongByte("not-zero", block, keptSize + dirty);
     }
     this.patternsAt(block.generation).write(
       start,
@@ -66,7 +63,7 @@ export class Owner {
   requireIntact(block: Block): void {
     if (block.start + block.usableSize > this.memory.size) throw memoryLost(block, this.memory.size);
     const offset = this.firstChange(block);
-    if (offset >= 0) throw damaged(block, offset);
+    if (offset >= 0) this.referee.foundWrongByte("damaged", block, offset);
   }
 
   beforeResize(block: Block, size: number): void {
@@ -83,7 +80,7 @@ export class Owner {
 
   afterRefusedResize(block: Block): void {
     const offset = this.firstChange(block);
-    if (offset >= 0) throw changedByRefusal(block, offset);
+    if (offset >= 0) this.referee.foundWrongByte("changed-by-refusal", block, offset);
   }
 
   private firstChange(block: Block): number {

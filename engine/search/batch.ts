@@ -30,6 +30,9 @@ export class Batch {
   private readonly draft: (index: number) => Case;
   private readonly onCase: () => void;
   private readonly startTime: number = performance.now();
+  private readonly notices: Set<string> = new Set();
+  private movedAtMs = 0;
+  private longestCallMs = 0;
   private base: Case | undefined = undefined;
   private variants: Config[] = [];
 
@@ -42,14 +45,24 @@ export class Batch {
   }
 
   get result(): BatchResult {
-    return { next: this.index, tally: [...this.tally], vigour: this.vigour };
+    return {
+      next: this.index,
+      tally: [...this.tally],
+      vigour: this.vigour,
+      notices: [...this.notices],
+      longestCallMs: this.longestCallMs,
+    };
   }
 
   /** True when the batch is over, or when `run` is over and has failed. */
   step(): boolean {
     const { request } = this;
     const elapsed = performance.now() - this.startTime;
-    if (this.isAbandoned || elapsed > request.stopMs) {
+    const isStalled = this.run?.isStalled === true;
+    this.longestCallMs = Math.max(this.longestCallMs, elapsed - this.movedAtMs);
+    if (!isStalled) this.movedAtMs = elapsed;
+    // A call that is still running when the time is up may be a hang.
+    if (this.isAbandoned || (elapsed > request.stopMs && !isStalled)) {
       this.run = undefined;
       this.isAbandoned = true;
       return true;
@@ -60,6 +73,7 @@ export class Batch {
       this.run = this.startRun();
     }
     if (!this.run.advance(this.stride.at(elapsed))) return false;
+    for (const text of this.run.notices ?? []) this.notices.add(text);
     const isLoss = this.isWatching && this.noteWatched(this.run);
     if (this.run.failures.length > 0 && !isLoss) return !this.startsOverUnwatched(this.run);
     if (this.injected === undefined && this.hasVariants()) this.variants = this.run.variants?.() ?? [];
@@ -70,7 +84,9 @@ export class Batch {
     return false;
   }
 
+  /** After a failure, the time until the next step is not the target's. */
   endCase(): void {
+    this.movedAtMs = performance.now() - this.startTime;
     this.run = undefined;
     this.variants = [];
     this.tally[CASES]++;

@@ -1,12 +1,14 @@
 /* A detour is what a generated case leaves out, so that a known bug does not end it. It is one small whole number. */
+
 import type { CallSpec } from "../../cases/calls/call-spec.ts";
-import { CALLS, Op } from "../../cases/calls/table.ts";
+import { CALLS, callNamed, Op } from "../../cases/calls/table.ts";
 import type { Case } from "../../cases/case.ts";
 import type { Config } from "../../cases/config.ts";
 import { bytesAskedBy, type Operation, operation, turnInto } from "../../cases/operation.ts";
 import { OperationsWriter, readRow } from "../../cases/operations.ts";
 import { sizeBucket } from "../../cases/tally.ts";
 import { isSwitch } from "../../cases/threads.ts";
+import { EFFECTS } from "../../model/effects.ts";
 
 /** A bit each. The earlier ones cost a search less to go without. */
 export const FEATURES = [
@@ -52,12 +54,11 @@ export function joinDetours(a: number, b: number): number {
   );
 }
 
-function featuresOfCall({ kind, effect, namesHeap, hasAlignment, needs, zeroes, entry }: CallSpec): number {
+function featuresOfCall({ kind, effect, topic, hasAlignment, needs, zeroes, entry }: CallSpec): number {
   const isAligned = hasAlignment || needs === "aligned";
   const isSideCall = (effect === "none" && !isSwitch({ kind })) || (entry.hasStandIn === true && !isAligned && !zeroes);
   return (
-    (effect === "adds-region" ? bitOf("regions") : 0) |
-    (namesHeap ? bitOf("heaps") : 0) |
+    (topic === "regions" || topic === "heaps" ? bitOf(topic) : 0) |
     (isSideCall ? bitOf("side-calls") : 0) |
     (isAligned ? bitOf("aligned") : 0) |
     (zeroes ? bitOf("zeroing") : 0) |
@@ -66,9 +67,9 @@ function featuresOfCall({ kind, effect, namesHeap, hasAlignment, needs, zeroes, 
 }
 
 const CALL_FEATURES = CALLS.map(featuresOfCall);
-const [SIZE_ZERO, SIDE_CALLS, HEAPS, RESIZES, COSTLY] = (
-  ["size-zero", "side-calls", "heaps", "resizes", "costly-sizes"] as const
-).map(bitOf);
+const [SIZE_ZERO, SIDE_CALLS, HEAPS, COSTLY] = (["size-zero", "side-calls", "heaps", "costly-sizes"] as const).map(
+  bitOf,
+);
 const isFault = (setting: string): boolean => setting.startsWith("fail");
 const hasSize = ({ kind }: Operation): boolean => CALLS[kind].asksForBytes && kind !== Op.allocGap;
 
@@ -107,11 +108,9 @@ function avoidCall(op: Operation, detour: number): boolean {
   const { effect, hasCount } = CALLS[op.kind];
   // The product may be more than any one argument can hold.
   if (hasCount && bytesAskedBy(op) >= COSTLY_BYTES[0]) setBytes(op, STAND_IN_BYTES);
-  if (effect === "creates") turnInto(op, Op.alloc);
-  else if (effect === "frees") turnInto(op, Op.free);
-  else if (effect === "ends-request") turnInto(op, Op.reset);
-  else if (effect === "resizes" && !(detour & RESIZES)) turnInto(op, Op.realloc);
-  else return false;
+  const plain = callNamed(EFFECTS[effect].plainCall);
+  if (plain === undefined || CALL_FEATURES[plain.kind] & detour) return false;
+  turnInto(op, plain.kind);
   return true;
 }
 

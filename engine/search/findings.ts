@@ -1,6 +1,6 @@
-import { type Failing, type Failure, keyOf, type Specimen } from "../../cases/failure.ts";
+import type { Failing, Failure, Specimen } from "../../cases/failure.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
-import { kinOf } from "../../cases/kinship.ts";
+import { familyKeysOf, keyOf, topicOfKey, traitsOf } from "../../cases/signature.ts";
 import type { Finding } from "../executor.ts";
 import { SUSPECT_HANG_MS } from "../triage/shrink-job.ts";
 import type { Triage } from "../triage/triage.ts";
@@ -13,8 +13,7 @@ const SHRINK_MS = 60_000;
 const OVERTIME_MS = 15_000;
 /** A failure that depends on chance, or on where the system puts memory, may come again at a later try. */
 const REPRODUCTION_TRIES = 4;
-const LEAST_REPRODUCTION_MS = 300;
-const OUTSIDE_SYMPTOMS = ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP", "memory"];
+const LEAST_REPRODUCTION_MS = 1000;
 export const NOT_REPRODUCED =
   "It did not fail again when run alone, so it is not shrunk, and its file may not replay it. It only shows after earlier cases, or not every time: look for state that outlives create(). The answers shown are those of a run that passed.";
 const NOT_SHRUNK = "The run was stopped before this was shrunk; allocheck shrink goes on with it.";
@@ -34,6 +33,8 @@ export interface Discovery extends Specimen {
 export interface FindingListener {
   onDiscovery(discovery: Discovery): Promise<void>;
   onNotice(text: string): void;
+  /** Something is left open, so the run is no pass. */
+  onUndecided(text: string): void;
   /** The target has spent more on a vast request than the run can afford. */
   onCostlyRequest(): void;
   onActivity(text: string | undefined): void;
@@ -43,7 +44,7 @@ export interface FindingListener {
 export class Findings {
   /** How often each key, as first seen, has been followed up. */
   readonly tries: Map<string, number>;
-  /** The keys and the kin of the bugs that have been reported. */
+  /** The keys of the bugs that have been reported. */
   private readonly reported: Set<string>;
   private readonly triage: Triage;
   private readonly profile: Profile;
@@ -76,13 +77,13 @@ export class Findings {
 
   /** How long a batch should wait for a call. Once a hang is known, waiting for more of it is wasted time. */
   get hangMs(): number {
-    const hangIsKnown = this.knownKeys.some((key) => key.startsWith("hang/"));
+    const hangIsKnown = this.knownKeys.some((key) => topicOfKey(key) === "hang");
     return hangIsKnown && !this.hasSlowCalls ? Math.min(this.fullHangMs, SUSPECT_HANG_MS / 4) : this.fullHangMs;
   }
 
   /** Once a miscount is known to need a particular call, there are cases without it to show any other bug. */
   get endsAtMiscount(): boolean {
-    return [...this.reported].some((name) => name.startsWith("leak/"));
+    return [...this.reported].some((key) => topicOfKey(key) === "leak");
   }
 
   /** False if it was stopped before it had come to every failure. */
@@ -106,7 +107,7 @@ export class Findings {
     const reporting = isShown ? this.report({ ...found, note: NOT_SHRUNK }, caseNumber) : undefined;
     this.isAbandoned = true;
     if (seen && !isShown)
-      this.listener.onNotice(
+      this.listener.onUndecided(
         `The run was stopped while it confirmed a failure of ${seen.property} in case ${caseNumber}: ${seen.message}`,
       );
     await reporting;
@@ -121,7 +122,7 @@ export class Findings {
       Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
     );
     const isOutOfTime = (): boolean => isAborted() || performance.now() > giveUpAt;
-    const isDoubtful = seen.property === "hang" || OUTSIDE_SYMPTOMS.includes(seen.symptom);
+    const isDoubtful = seen.property === "hang" || traitsOf(seen).mayComeFromOutside === true;
     // The machine may be to blame, and then there is nothing that would excuse running late.
     const stopMs = isDoubtful ? Math.max(LEAST_REPRODUCTION_MS, deadline - performance.now()) : undefined;
     this.inHand = { seen, caseNumber };
@@ -129,6 +130,12 @@ export class Findings {
       const found = await this.triage.reproduce(source, batchStart, finding, seen, stopMs);
       if (found === "costly") {
         this.listener.onCostlyRequest();
+        return false;
+      }
+      if (found === "late") {
+        this.listener.onUndecided(
+          `The time was up before a failure of ${seen.property} in case ${caseNumber} could be confirmed: ${seen.message}`,
+        );
         return false;
       }
       this.inHand = { seen, caseNumber, found };
@@ -176,7 +183,7 @@ export class Findings {
 
   /** False if its bug has been reported already. */
   private async report(specimen: Specimen, caseIndex: number | undefined): Promise<boolean> {
-    const names = [keyOf(specimen.failure), ...kinOf(specimen)];
+    const names = [keyOf(specimen.failure), ...familyKeysOf(specimen)];
     if (this.isAbandoned || names.some((name) => this.reported.has(name))) return false;
     for (const name of names) this.reported.add(name);
     await this.listener.onDiscovery({ ...specimen, caseIndex });

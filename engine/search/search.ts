@@ -8,8 +8,8 @@ import { type Cursor, Schedule, type Slot } from "./schedule.ts";
 /** A batch reports back at least this often, unless its cases share a heap: cutting it would change what they inherit. */
 const REPORT_MS = 500;
 const NO_LIMIT_MS = 2 ** 31;
-/** How long past the deadline a call is waited for: long enough to see a hang of the default length. */
-const MAX_OVERRUN_MS = 2200;
+/** How long past the deadline a call is waited for: long enough to see a hang of the default length on a busy machine. */
+const MAX_OVERRUN_MS = 6000;
 /** How long the batches in hand are waited for after a signal. */
 const WRAP_UP_MS = 400;
 
@@ -27,7 +27,7 @@ export interface SearchPlan {
   readonly signal: AbortSignal;
   /** A result has been followed up, and `cursor` no longer includes its cases. */
   onCommit(result: BatchResult, cursor: Cursor): void;
-  onNotice(text: string): void;
+  onUndecided(text: string): void;
 }
 
 /** Keeps every runner busy with batches, and follows up what they find in case order. */
@@ -63,7 +63,7 @@ export class Search {
       if (slot) await this.commit(slot);
       else if (timeIsUp && this.idle.length === this.runners.length) break;
       else if (hasGivenUp) {
-        plan.onNotice("A call had not returned when the time was up. It may be a hang; a longer --time would tell.");
+        plan.onUndecided("A call had not returned when the time was up. It may be a hang; a longer --time would tell");
         break;
       } else {
         hasGivenUp = !(await this.awaitNews(plan.deadline + MAX_OVERRUN_MS));

@@ -1,8 +1,9 @@
 /* Which cases take which detour. That depends on the bugs in earlier cases and on the case's number, and on nothing else. */
-import { type Failing, isCostly, keyOf } from "../../cases/failure.ts";
+import type { Failing } from "../../cases/failure.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
 import { asksForBytes, bytesAskedBy } from "../../cases/operation.ts";
 import { unpack } from "../../cases/operations.ts";
+import { isCostly, keyOf } from "../../cases/signature.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import { aroundSize, bitOf, COSTLY_BYTES, featuresIn, joinDetours } from "./detour.ts";
 

@@ -2,8 +2,8 @@
 import type { Case } from "../../cases/case.ts";
 import type { Failing, Specimen } from "../../cases/failure.ts";
 import { cutAfter } from "../../cases/shrink/shrinker.ts";
+import { isSameBug, traitsOf } from "../../cases/signature.ts";
 import type { Executor, Outcome, RunOptions } from "../executor.ts";
-import { isSameBug } from "./shrink-job.ts";
 
 type CaseRunner = Pick<Executor, "runCase">;
 
@@ -36,7 +36,7 @@ export async function weighChance(
     runCount++;
     if (failures.length > 0) shown.push({ testCase, failure: failures[0], trace });
   }
-  if (shown.length === 0 && ["stuck", "memory", "SIGKILL"].includes(found.failure.symptom)) return undefined;
+  if (shown.length === 0 && traitsOf(found.failure).mayComeFromOutside) return undefined;
   const best = shown.find(({ failure }) => isSameBug(found.failure, failure)) ?? shown.at(0);
   const note = `Its threads ran freely, so it is not shrunk, and a replay may pass: it failed in ${shown.length} of ${runCount} further runs.`;
   return { ...(best ?? { testCase, failure: found.failure, trace: [] }), note };

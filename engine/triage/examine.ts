@@ -1,7 +1,8 @@
 import type { Case } from "../../cases/case.ts";
-import { type Failure, isCostly } from "../../cases/failure.ts";
+import type { Failure } from "../../cases/failure.ts";
 import { pack, unpack } from "../../cases/operations.ts";
 import { cutAfter } from "../../cases/shrink/shrinker.ts";
+import { isCostly, traitsOf } from "../../cases/signature.ts";
 import type { Property } from "../../properties/violation.ts";
 import type { Executor, Outcome, RunOptions } from "../executor.ts";
 
@@ -9,11 +10,6 @@ type CaseRunner = Pick<Executor, "runCase">;
 
 /** What a refused call that was not atomic goes on to break. */
 const AFTER_REFUSAL: readonly Property[] = ["contents", "usable-size", "no-overlap", "leak-accounting"];
-/** Checks that need the pattern by their nature, so that running without it says nothing. */
-const NEED_PATTERN = ["dirty", "changed"];
-/** A leak may take seconds to show again, and hardly depends on what blocks hold. */
-const SLOW_LEAK = "footprint";
-const NEVER_CONSEQUENCES = ["impossible-size", "dirty"];
 /** The first run has already waited the whole time-out. */
 const SECOND_HANG_MS = 200;
 
@@ -47,7 +43,7 @@ export async function diagnose(
       miscount &&
       failure.symptom !== "too-many" &&
       failures.indexOf(miscount) < failures.indexOf(failure) &&
-      !NEVER_CONSEQUENCES.includes(failure.symptom)
+      !traitsOf(failure).isNeverConsequence
     ) {
       diagnosed.push({ ...failure, cause: "miscount" });
       continue;
@@ -68,12 +64,7 @@ export async function diagnose(
     }
     if (failure.property === "failure-atomic") diagnosed.push({ ...failure, cause: "refusal" });
     else if (failure.symptom === "damaged") diagnosed.push({ ...failure, cause: "bookkeeping" });
-    else if (
-      NEED_PATTERN.includes(failure.symptom) ||
-      failure.symptom === SLOW_LEAK ||
-      failure.scenario !== undefined ||
-      (isCostly(failure) && !withCostly)
-    )
+    else if (traitsOf(failure).needsWrites || failure.scenario !== undefined || (isCostly(failure) && !withCostly))
       diagnosed.push(failure);
     else {
       const withoutWrites = await runner.runCase(upTo, {

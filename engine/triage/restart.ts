@@ -1,9 +1,10 @@
-import { type Failing, type Failure, isCostly, keyOf } from "../../cases/failure.ts";
+import type { Failing, Failure } from "../../cases/failure.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
 import { createsBlock, freesBlock } from "../../cases/operation.ts";
 import { unpack } from "../../cases/operations.ts";
-import type { Executor, Finding, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
-import { isReported, isSameBug, SUSPECT_HANG_MS } from "./shrink-job.ts";
+import { isCostly, isReported, isSameBug, keyOf } from "../../cases/signature.ts";
+import type { Executor, Finding, RunOptions, ShrinkTask, Shrunk, Source, Unshown } from "../executor.ts";
+import { SUSPECT_HANG_MS } from "./shrink-job.ts";
 
 /** A bug that needs more is not within reach of a brief case. */
 const WITHIN_REACH = 20;
@@ -34,7 +35,7 @@ interface Sifter {
     batchStart: number,
     finding: Finding,
     seen: Failure,
-  ): Promise<Failing | "costly" | undefined>;
+  ): Promise<Failing | Unshown | undefined>;
 }
 
 /**
@@ -103,7 +104,7 @@ export class Restarter {
       const alike = finding.failures.find((other) => isSameBug(failure, other, reportedKeys));
       if (alike === undefined) knownKeys.push(...finding.failures.map(keyOf).filter((key) => key !== keyOf(failure)));
       const again = await this.triage.reproduce(source, finding.index, finding, alike ?? finding.failures[0]);
-      if (again && again !== "costly" && !isCostly(again.failure)) yield again;
+      if (typeof again === "object" && !isCostly(again.failure)) yield again;
     }
   }
 }

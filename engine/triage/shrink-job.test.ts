@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { Op } from "../../cases/calls/table.ts";
-import { keyOf } from "../../cases/failure.ts";
 import { operation } from "../../cases/operation.ts";
 import { pack, unpack } from "../../cases/operations.ts";
+import { keyOf } from "../../cases/signature.ts";
 import { runShrinkJob } from "./shrink-job.ts";
 
 const failureAt = (index, kind) => ({ property: "alignment", symptom: "misaligned", message: "", index, kind });

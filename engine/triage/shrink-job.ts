@@ -1,9 +1,10 @@
 import type { Case } from "../../cases/case.ts";
-import { type Failure, isCostly, keyOf } from "../../cases/failure.ts";
+import type { Failure } from "../../cases/failure.ts";
 import { bytesAskedBy, type Operation } from "../../cases/operation.ts";
 import { unpack } from "../../cases/operations.ts";
 import { shrink } from "../../cases/shrink/shrink.ts";
 import { type Reproduction, Shrinker, type Trial } from "../../cases/shrink/shrinker.ts";
+import { isCostly, isReported, isSameBug } from "../../cases/signature.ts";
 import type { Executor, ShrinkJob, Shrunk } from "../executor.ts";
 import { examine } from "./examine.ts";
 
@@ -35,6 +36,7 @@ export async function runShrinkJob(
       patienceMs: asksForMore ? PATIENCE_MS : undefined,
       newProcess: careful,
       recycle: !careful,
+      isShrinking: !careful,
       traceFrom: traced ? 0 : undefined,
     };
     const startTime = performance.now();
@@ -64,26 +66,10 @@ export async function runShrinkJob(
   return { testCase: shrinker.best, failure: shrinker.failure, isFinished: !isOutOfTime() };
 }
 
-/** Once a failure has shrunk to a known bug, nobody will read it. */
-export function isReported(failure: Failure, reportedKeys: readonly string[]): boolean {
-  return failure.cause === undefined && reportedKeys.includes(keyOf(failure));
-}
-
 /** A short time-out also catches a call that is only slow. That is mostly a call of another kind, or a larger one. */
 function isDoubtfulHang(found: Failure, { failure, operations }: Shrinker, candidate: Case): boolean {
   if (found.property !== "hang" || failure.property !== "hang") return false;
   const largest = (list: readonly Operation[]): number =>
     list.reduce((most, op) => Math.max(most, bytesAskedBy(op)), 0);
   return found.kind !== failure.kind || largest(unpack(candidate.operations)) > largest(operations);
-}
-
-/** A shrink may not slide to another property or symptom. It may shed a cause, unless that makes it a known bug. */
-export function isSameBug(original: Failure, other: Failure, reportedKeys: readonly string[] = []): boolean {
-  // A call that loops and takes memory runs out of one or the other first, by chance.
-  if ([original, other].every(({ symptom }) => symptom === "stuck" || symptom === "memory")) return true;
-  // A size that merely passes the end of the memory is the small form of an impossible one.
-  const sameSymptom = original.symptom === other.symptom || original.symptom === "impossible-size";
-  if (original.property !== other.property || !sameSymptom) return false;
-  if (isCostly(original) || original.cause === other.cause) return true;
-  return other.cause === undefined && !reportedKeys.includes(keyOf(other));
 }

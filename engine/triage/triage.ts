@@ -1,23 +1,28 @@
 import type { Case } from "../../cases/case.ts";
 import { joinCases, withGapsFitted } from "../../cases/drafts.ts";
-import { type Failing, type Failure, isCostly, keyOf, type Specimen } from "../../cases/failure.ts";
+import type { Failing, Failure, Specimen } from "../../cases/failure.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
 import { bytesAskedBy, createsBlock } from "../../cases/operation.ts";
 import { operationAt, pack, unpack } from "../../cases/operations.ts";
+import { isCostly, isSameBug, keyOf } from "../../cases/signature.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import { hasThreads, inListedOrder } from "../../cases/threads.ts";
 import type { Call } from "../../cases/trace.ts";
 import type { Executor, Finding, Outcome, RunOptions, ShrinkTask, Shrunk, Source } from "../executor.ts";
+import { hangMsWith, type Unshown } from "../executor.ts";
+import { liveBytesOver } from "../run/honest-memory.ts";
 import { splitCaseNumber } from "../search/steering.ts";
 import { runUntilFailure, weighChance } from "./chance.ts";
 import { diagnose, examine } from "./examine.ts";
 import { FRUGAL, Restarter, type Starts, THOROUGH } from "./restart.ts";
-import { isSameBug, runShrinkJob, SUSPECT_HANG_MS } from "./shrink-job.ts";
+import { runShrinkJob, SUSPECT_HANG_MS } from "./shrink-job.ts";
 
 /** How many calls before a failure are traced. */
 const TRACED_CALLS = 5000;
 const NEEDS_SET_UP =
   "This was the very first call, and no call has ever succeeded. The allocator may need an init call or a handle: make those in create() or an adapter, or name the function with --init.";
+/** A heap in this process has no more. */
+const MAX_WAITED_BYTES = 2 ** 32;
 /** Any allocator should survive a request for this much. */
 const MODEST_BYTES = 4096;
 
@@ -58,7 +63,17 @@ export class Triage {
       outcome = { ...outcome, trace: traced.trace };
       if (traced.cutShortBy === "cost") return { outcome: { ...traced, failures: [] } };
     }
+    if (failure.symptom === "stuck" && (await this.endsInTime(testCase, outcome.trace)))
+      return { outcome: { ...outcome, failures: [], cutShortBy: "cost" } };
     return { outcome, specimen: this.specimenOf({ testCase, failure }, outcome.trace) };
+  }
+
+  /** A call that has much memory to go through is given the time for that. The runner does so by itself. */
+  private async endsInTime(testCase: Case, trace: readonly Call[]): Promise<boolean> {
+    const hangMs = hangMsWith(this.options.hangMs, Math.min(liveBytesOver(trace).at(-1) ?? 0, MAX_WAITED_BYTES));
+    if (this.info.isolation === "runner" || hangMs < 1.25 * this.options.hangMs) return false;
+    const { failures } = await this.executor.runCase(testCase, { ...this.options, hangMs });
+    return !failures.some(({ symptom }) => symptom === "stuck");
   }
 
   /** The same target, held to other options. */
@@ -118,7 +133,6 @@ export class Triage {
 
   /**
    * Makes a finding fail again from a fresh start: alone, or else after the cases that came before it in its batch.
-   * "costly" if it was only the price of a vast request.
    */
   async reproduce(
     source: Source,
@@ -126,7 +140,7 @@ export class Triage {
     finding: Finding,
     seen: Failure,
     stopMs?: number,
-  ): Promise<Specimen | "costly" | undefined> {
+  ): Promise<Specimen | Unshown | undefined> {
     const draft = (index: number): Promise<Case> => this.executor.draft(source, this.profile, index);
     const alone = await draft(finding.index);
     if (alone.config.freeRunning)
@@ -143,7 +157,7 @@ export class Triage {
       seen,
       stopMs,
     );
-    if (after === "costly") return after;
+    if (typeof after === "string") return after;
     return (
       after && {
         ...after,
@@ -182,12 +196,12 @@ export class Triage {
   ): Promise<Starts | undefined> {
     if (
       isCostly(found.failure) ||
-      this.info.native ||
+      this.info.isolation === "worker" ||
       hasThreads(found.testCase) ||
       found.failure.scenario !== undefined
     )
       return undefined;
-    const diligence = this.info.playsElsewhere ? FRUGAL : THOROUGH;
+    const diligence = this.info.isolation === "runner" ? FRUGAL : THOROUGH;
     return new Restarter(this, this.executor, this.options, this.profile, diligence).bestStart(
       found,
       isOutOfTime,
@@ -197,7 +211,8 @@ export class Triage {
 
   async shrink(task: ShrinkTask, isOutOfTime: () => boolean): Promise<Shrunk> {
     const job = { ...task, options: this.options, sizeHints: [this.profile.largest, ...this.profile.edges] };
-    const needsParent = task.effort === "careful" || task.failure.lethal || this.info.native || isOutOfTime();
+    const needsParent =
+      task.effort === "careful" || task.failure.lethal || this.info.isolation === "worker" || isOutOfTime();
     const nearby = needsParent ? undefined : await this.executor.shrinkNearby?.(job, isOutOfTime);
     return nearby?.isFinished ? nearby : runShrinkJob(this.executor, { ...job, ...nearby }, isOutOfTime);
   }
@@ -212,12 +227,13 @@ export class Triage {
     return spelled?.failure.property === failure.property ? spelled : specimen;
   }
 
-  private async failAgain(draft: Case, seen: Failure, stopMs?: number): Promise<Specimen | "costly" | undefined> {
+  private async failAgain(draft: Case, seen: Failure, stopMs?: number): Promise<Specimen | Unshown | undefined> {
     // Memory takes its time to fill, and so may every call of a slow target.
     const isSlow = seen.symptom === "memory" || this.profile.isPartial;
     const hangMs = isSlow ? this.options.hangMs : Math.min(this.options.hangMs, SUSPECT_HANG_MS);
     const settled = await this.settle(draft, { hangMs, stopMs });
     if (settled.cutShortBy === "cost" && isCostly(seen)) return "costly";
+    if (settled.cutShortBy === "time") return "late";
     const { testCase } = settled;
     const failures = await diagnose(this.executor, testCase, { ...this.options, hangMs }, settled, false);
     const failure =

@@ -1,13 +1,16 @@
 /* What the end of a worker means. */
+
 import { InputError, messageOf } from "../../cases/errors.ts";
 import { type Failure, failureAt } from "../../cases/failure.ts";
+import { traitsOf } from "../../cases/signature.ts";
 import { stuck } from "../../properties/hang.ts";
 import { requireAddressSpace } from "../address-space.ts";
 import { Death } from "./worker-process.ts";
 
 /** A signal that someone else may have sent. It is held against the target only if it comes again. */
-export function isFromOutside({ symptom }: Death, attempt: number): boolean {
-  return attempt === 1 && ["SIGKILL", "SIGTERM", "SIGINT", "SIGHUP"].includes(symptom);
+export function isFromOutside(death: Death, attempt: number): boolean {
+  const { mayComeFromOutside, isRunaway } = traitsOf(death);
+  return attempt === 1 && mayComeFromOutside === true && !isRunaway;
 }
 
 export function failureOf({ symptom, message }: Death, index: number, kind: number, hangMs: number): Failure {

@@ -1,9 +1,9 @@
 import type { Case } from "../../cases/case.ts";
 import { InputError } from "../../cases/errors.ts";
-import { keyOf } from "../../cases/failure.ts";
 import type { Alphabet } from "../../cases/generate/exhaustive.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
 import { PIECE_LENGTH, piecesOf } from "../../cases/pieces.ts";
+import { keyOf } from "../../cases/signature.ts";
 import { CASES } from "../../cases/tally.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { Call } from "../../cases/trace.ts";
@@ -185,7 +185,7 @@ export class ProcessExecutor implements Executor {
   }
 
   private stallMs(hangMs: number): number {
-    return hangMs + (this.info?.native ? BEAT_MS : GRACE_MS);
+    return hangMs + (this.info?.isolation === "worker" ? BEAT_MS : GRACE_MS);
   }
 
   private async worker(): Promise<WorkerProcess> {
@@ -204,7 +204,7 @@ export class ProcessExecutor implements Executor {
     if (this.wear === "none") return worker;
     // Reading the size costs more than a short case does.
     const isBloated = (this.wear === "batch" || Math.random() < 0.05) && worker.residentBytes > this.maxBytes / 2;
-    const keepsWorker = !newProcess || this.info?.playsElsewhere;
+    const keepsWorker = !newProcess || this.info?.isolation === "runner";
     if (keepsWorker && !isBloated && (!this.info?.stateful || (await this.renew(worker)))) return worker;
     if (this.wear === "cases") this.startSpare();
     this.retire(worker);
@@ -213,7 +213,7 @@ export class ProcessExecutor implements Executor {
 
   /** Reloading is for after a failure. A sound library is never put through it, so it cannot cause a false alarm. */
   private async renew(worker: WorkerProcess): Promise<boolean> {
-    if ((this.wear !== "cases" && !this.info?.playsElsewhere) || !this.canRenew) return false;
+    if ((this.wear !== "cases" && this.info?.isolation !== "runner") || !this.canRenew) return false;
     this.canRenew = await worker.call("renew", [], GRACE_MS, this.maxBytes).catch(() => false);
     return this.canRenew;
   }

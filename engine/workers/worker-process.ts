@@ -4,6 +4,7 @@ import { closeSync, openSync, readFileSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { InputError } from "../../cases/errors.ts";
+import { quoted, type Symptom } from "../../properties/violation.ts";
 import { fairStopwatch } from "../clock.ts";
 import { type LastWords, prepareBlackBox, readBeatCount, readLastWords, setStopWish } from "./black-box.ts";
 import { guard } from "./guard.ts";
@@ -15,11 +16,11 @@ const OUTPUT_TAIL_LENGTH = 1500;
 /** How a worker ended, if it did in the middle of a request. */
 export class Death {
   /** `stuck`, `memory`, `exit`, or a signal's name. */
-  readonly symptom: string;
+  readonly symptom: Symptom;
   readonly message: string;
   readonly lastWords: LastWords;
 
-  constructor(symptom: string, message: string, lastWords: LastWords) {
+  constructor(symptom: Symptom, message: string, lastWords: LastWords) {
     this.symptom = symptom;
     this.message = message;
     this.lastWords = lastWords;
@@ -32,7 +33,7 @@ export class WorkerProcess {
   private readonly blackBox: number;
   private readonly ended: Promise<Death>;
   private output = "";
-  private verdict: { symptom: string; message: string } | undefined = undefined;
+  private verdict: { symptom: Symptom; message: string } | undefined = undefined;
   private pending: { resolve(reply: Reply): void; reject(death: Death): void } | undefined = undefined;
   private death: Death | undefined = undefined;
 
@@ -122,7 +123,7 @@ export class WorkerProcess {
   async stop(): Promise<void> {
     // Coverage is only written by a process that exits by itself.
     if (process.env.NODE_V8_COVERAGE && this.child.connected && !this.pending) this.child.disconnect();
-    else this.kill("stopped", "the worker was stopped");
+    else this.kill(quoted("stopped"), "the worker was stopped");
     await this.ended;
   }
 
@@ -146,7 +147,7 @@ export class WorkerProcess {
     }, POLL_MS);
   }
 
-  private kill(symptom: string, message: string): void {
+  private kill(symptom: Symptom, message: string): void {
     this.verdict ??= { symptom, message };
     this.child.kill("SIGKILL");
   }
@@ -154,7 +155,7 @@ export class WorkerProcess {
   private bury(code: number | null, signal: string | null): Death {
     if (this.death) return this.death;
     const { symptom, message } = this.verdict ?? {
-      symptom: signal ?? "exit",
+      symptom: quoted(signal ?? "exit"),
       message: signal ? `the process was killed by ${signal}` : `the process exited with status ${code}`,
     };
     const output = this.output.trim();

@@ -1,7 +1,8 @@
 /* misuse: every injected overflow, underflow, double free, foreign free, bad size and write after free is reported. */
+
 import type { Block } from "../../model/block.ts";
 import type { ReportedBlock } from "../leak-accounting.ts";
-import { Violation } from "../violation.ts";
+import { quoted, Violation } from "../violation.ts";
 
 export interface MisuseReport {
   readonly kind: string;
@@ -16,7 +17,7 @@ export function requireReported(
   block: Block | undefined,
 ): void {
   const [kind] = kinds;
-  const fail = (message: string): Violation => new Violation("misuse", kind, message);
+  const fail = (message: string): Violation => new Violation("misuse", quoted(kind), message);
   if (!report || !kinds.includes(report.kind))
     throw fail(`an injected ${kind} ${report ? `was reported as ${report.kind}` : "was not reported"}`);
   if (!/\d|NaN/.test(report.message)) throw fail(`the report of ${kind} names no pointer or size: "${report.message}"`);

@@ -14,7 +14,7 @@ export function requireValidSegmentSize(size: number): void {
 /** A heap may turn down only a bad segment size, with PHP's words, or a start that storage did not allow. */
 export function requireReasonToRefuse(size: number, message: string, ledger: StorageLedger): void {
   const expected =
-    segmentSizeError(size) ?? (ledger.callCount > 0 && ledger.lend() === undefined ? "Out of memory" : undefined);
+    segmentSizeError(size) ?? (ledger.requestCount > 0 && ledger.lend() === undefined ? "Out of memory" : undefined);
   if (expected !== undefined && message.startsWith(expected)) return;
   const instead = expected === undefined ? "is valid" : `should give "${expected}"`;
   throw new Violation("segment-config", "refused", `a segment size of ${size} ${instead}, but gave "${message}"`);

@@ -26,14 +26,14 @@ export function requireStorageUsedByRule(ledger: StorageLedger): void {
 }
 
 export function requireAllReturned(ledger: StorageLedger): void {
-  if (ledger.stretches.size === 0 && ledger.closed && !ledger.abuse) return;
+  if (ledger.stretches.length === 0 && ledger.closed && !ledger.abuse) return;
   const what = ledger.abuse ?? (ledger.closed ? `${ledger.lentBytes} bytes are still lent` : "it was never closed");
   throw new Violation("usage", "not-returned", `after dispose, storage says that ${what}`);
 }
 
 export function requireReturnedAfterFailedStart(ledger: StorageLedger): void {
   requireNoAbuse(ledger);
-  if (ledger.lentBytes !== 0 || (ledger.callCount > 0 && !ledger.closed))
+  if (ledger.lentBytes !== 0 || (ledger.requestCount > 0 && !ledger.closed))
     throw new Violation("usage", "not-returned", "a heap that could not start did not give its storage back");
 }
 

@@ -1,7 +1,7 @@
 import type { Functions, Role, Signature } from "../../cases/calls/signature.ts";
 import { CALLS, type CallName } from "../../cases/calls/table.ts";
 import { type Binding, type Bindings, refusedIfNull, type Subject } from "../../engine/adapter.ts";
-import type { Request } from "../../engine/run/request.ts";
+import type { Request } from "../../engine/referee/request.ts";
 import { failedOwnCheck } from "../../properties/integrity.ts";
 
 /** A bigint is used only where a number would lose digits. */
@@ -46,7 +46,7 @@ export function bindFunctions(functions: Functions, link: Linker, out?: OutSlot)
   const further: Partial<Record<CallName, string[]>> = {};
   for (const call of CALLS) {
     const signatures = (functions[call.name] ?? []).filter(({ parameters }) => out || !parameters.includes("out"));
-    if (signatures.length === 0 || call.effect === "adds-region") continue;
+    if (signatures.length === 0 || call.subject === "new-region") continue;
     const [usual, ...others] = signatures.map((signature) => bindCall(call, signature, link, heaps, out));
     const byName = new Map(others.map((binding, at) => [signatures[at + 1].symbol, binding]));
     if (others.length > 0) further[call.name] = [...byName.keys()];
@@ -64,8 +64,8 @@ export function bindFunctions(functions: Functions, link: Linker, out?: OutSlot)
     liveBlocks: count && (() => count(0, 0)),
     check:
       check &&
-      (() => {
-        const outcome = check(0, 0) | 0;
+      ((heap) => {
+        const outcome = check(0, heap) | 0;
         if (outcome !== 0) throw failedOwnCheck(`returned ${outcome}`);
       }),
   };
@@ -78,19 +78,19 @@ function bindQuery(
 ): (block: number, heap: number) => number {
   const call = link(signature);
   const [first, second] = signature.parameters;
-  if (second === undefined) return first === "block" ? (block) => call(block) : () => call(heaps[0]);
+  if (second === undefined) return first === "block" ? (block) => call(block) : (_, heap) => call(heaps[heap]);
   return first === "heap" ? (block, heap) => call(heaps[heap], block) : (block) => call(block, Number(second) || 0);
 }
 
 function bindCall(
-  { effect, asksForBytes, hasCount, namesBlock, namesHeap }: (typeof CALLS)[number],
+  { subject, asksForBytes, hasCount, namesBlock }: (typeof CALLS)[number],
   signature: Signature,
   link: Linker,
   heaps: number[],
   out: OutSlot | undefined,
 ): Binding {
   const { parameters } = signature;
-  const usesOwnHeap = namesBlock || (namesHeap && effect !== "opens-heap");
+  const usesOwnHeap = namesBlock || subject === "open-heap";
   const readerOf = (role: Role | number): Reader => {
     if (typeof role === "number") return () => role;
     if (role === "heap") return usesOwnHeap ? (request) => heaps[request.heap] : () => heaps[0];
@@ -102,7 +102,7 @@ function bindCall(
     return READERS[role] ?? (() => 0);
   };
   const call = withArguments(link(signature), parameters.map(readerOf));
-  if (effect === "opens-heap") {
+  if (subject === "new-heap") {
     return (request) => {
       heaps[request.heap] = call(request);
       return Number(heaps[request.heap] !== 0);
@@ -111,11 +111,10 @@ function bindCall(
   if (!asksForBytes) return (request) => void call(request);
   if (!parameters.includes("out")) return (request) => refusedIfNull(call(request));
   return (request) => {
-    let error = 0;
     const pointer = (out as OutSlot).receive(() => {
-      error = call(request) | 0;
+      request.errorCode = call(request) | 0;
     });
-    return refusedIfNull(error === 0 ? pointer : 0);
+    return refusedIfNull(request.errorCode === 0 ? pointer : 0);
   };
 }
 

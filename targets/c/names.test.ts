@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { Reach } from "../../cases/calls/choice.ts";
 import { parseSignature, printSignature } from "../../cases/calls/signature.ts";
-import { callNamed } from "../../cases/calls/table.ts";
 import { operationsFromJson } from "../../cases/json.ts";
 import { ADAPTER, CPP, GLOBAL_ALLOC, JEMALLOC, STANDARD, VENDORS } from "./catalog.ts";
 import { findAllFunctions, findFunctions, unusedFunctions } from "./names.ts";
@@ -42,7 +41,6 @@ test("a case reaches only the frees that its blocks may need", () => {
     { op: "alloc", id: 0, size: 8, via: "_ZnamRKSt9nothrow_t" },
     { op: "freeSized", id: 0 },
   ];
-  const reach = new Reach(functions, operationsFromJson(operations, "test"));
-  const reached = reach.candidates(callNamed("freeSized"), "").map(({ signature }) => signature);
-  expect(symbolsIn(reached)).toEqual(["free_sized", "_ZdaPv"]);
+  const { needed } = new Reach(functions, { config: {}, operations: operationsFromJson(operations, "test") });
+  expect([symbolsIn(needed.freeSized), symbolsIn(needed.free)]).toEqual([["free_sized"], ["free", "_ZdaPv"]]);
 });

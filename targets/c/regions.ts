@@ -1,48 +1,27 @@
-import type { Bounds } from "../../properties/bounds.ts";
+import { Ledger, type Stretch } from "../../model/ledger.ts";
 import { hex, Violation } from "../../properties/violation.ts";
 
-const ADDRESS_SPACE_BYTES = 2 ** 48;
-
-interface Region {
-  readonly start: number;
-  readonly end: number;
-}
-
-/** The arena and the regions of a case, if it has any. The runner knows where blocks may lie, and says so with each. */
-export class Regions implements Bounds {
-  size: number = ADDRESS_SPACE_BYTES;
-  /** The runner's answer for the block that is being judged. */
-  holdsNext = true;
-  private readonly regions: Region[] = [];
-
+/** The arena and the regions of a case, if it has any. */
+export class Regions extends Ledger {
   get exist(): boolean {
-    return this.regions.length > 0;
-  }
-
-  holds(): boolean {
-    return this.holdsNext;
-  }
-
-  begin(start: number, size: number): void {
-    this.regions.splice(0, this.regions.length, { start, end: start + size });
-    this.size = size;
+    return this.sizes.size > 0;
   }
 
   /** `offset` counts from the arena's start. */
   add(offset: number, size: number): void {
-    const start = this.regions[0].start + offset;
-    this.regions.push({ start, end: start + size });
-    this.size += size;
+    // An empty region may start where another does.
+    if (size > 0) this.noteLoan(this.stretches[0].start + offset, size);
   }
 
   /** How far an address lies outside the nearest. */
   distanceTo(address: number): number {
-    return Math.min(...this.regions.map((region) => distance(region, address)));
+    return Math.min(...this.stretches.map((region) => distance(region, address)));
   }
 
   /** Such as "3 bytes past the end of the arena (4003 bytes at 0x…)". */
   describePlace(address: number): string {
-    const nearest = this.regions.find((region) => distance(region, address) === this.distanceTo(address)) as Region;
+    const { stretches } = this;
+    const nearest = stretches.find((region) => distance(region, address) === this.distanceTo(address)) as Stretch;
     const { start, end } = nearest;
     const where =
       address < start
@@ -50,7 +29,7 @@ export class Regions implements Bounds {
         : address >= end
           ? `${address === end ? "just" : bytes(address - end)} past the end of`
           : "in";
-    return `${where} ${nearest === this.regions[0] ? "the arena" : "a region"} (${bytes(end - start)} at ${hex(start)})`;
+    return `${where} ${nearest === stretches[0] ? "the arena" : "a region"} (${bytes(end - start)} at ${hex(start)})`;
   }
 
   writtenOutside(address: number): Violation {
@@ -66,6 +45,6 @@ export function bytes(count: number): string {
   return count === 1 ? "1 byte" : `${count} bytes`;
 }
 
-function distance({ start, end }: Region, address: number): number {
+function distance({ start, end }: Stretch, address: number): number {
   return Math.max(start - address, address - end + 1, 0);
 }

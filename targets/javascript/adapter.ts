@@ -1,4 +1,5 @@
 import { messageOf } from "../../cases/errors.ts";
+import type { ZeroMeaning } from "../../cases/generate/profile.ts";
 import type { Adapter, Binding, Bindings, Subject } from "../../engine/adapter.ts";
 import { failedOwnCheck } from "../../properties/integrity.ts";
 import { BufferMemory } from "../buffer-memory.ts";
@@ -6,10 +7,16 @@ import { requireSoundHeap, requireSoundTarget, slipsInHeap, slipsInTarget } from
 import { Pointers } from "./pointers.ts";
 import { RangeMemory } from "./range-memory.ts";
 import type { AnyHeap, Target } from "./target.ts";
+import { DOUBTFUL_ZERO, probeZero } from "./zero.ts";
+
+const ENGINE_ERROR = /^(Offset is outside the bounds|offset is out of bounds|Maximum call stack|memory access out of)/;
+const ASYNC_CHECK =
+  "The heap's check() returned a promise, which nothing waits for, so its answer is ignored. Make it synchronous.";
 
 export function objectAdapter(target: Target<AnyHeap>, fallbackName = "allocator"): Adapter {
   requireSoundTarget(target);
   const { name = fallbackName, alignment, coalesces, reuses, reallocZero, maxSize, trapsToRefuse } = target;
+  const statedZero = target.zeroIsOffset === undefined ? undefined : target.zeroIsOffset ? "offset" : "refusal";
   return {
     info: {
       name,
@@ -24,22 +31,40 @@ export function objectAdapter(target: Target<AnyHeap>, fallbackName = "allocator
       growsByCopying: true,
       notices: slipsInTarget(target),
     },
-    create: () => subjectOf(target.create()),
+    create: (_config, _recycle, zeroMeans = "refusal") => subjectOf(target.create(), statedZero ?? zeroMeans),
+    *probeZero() {
+      const heap = target.create();
+      const isOpen = statedZero === undefined && heap.memory !== undefined;
+      heap.dispose?.();
+      try {
+        return isOpen ? yield* probeZero(() => target.create(), maxSize) : "refusal";
+      } catch {
+        // Cases will show what it throws.
+        return "refusal";
+      }
+    },
+    // The engine's own errors come from a slip in the code.
+    isRefusal: (thrown) =>
+      !(thrown instanceof TypeError || thrown instanceof ReferenceError) && !ENGINE_ERROR.test(messageOf(thrown)),
   };
 }
 
-function subjectOf(heap: AnyHeap): Subject {
+function subjectOf(heap: AnyHeap, zeroMeans: ZeroMeaning): Subject {
   requireSoundHeap(heap);
-  const pointers = new Pointers(heap.memory !== undefined);
+  const pointers = new Pointers(heap.memory === undefined ? "offset" : zeroMeans);
   const { usableSize, check } = heap;
+  const notices = new Set<string>();
   return {
     memory: heap.memory === undefined ? new RangeMemory(heap) : new BufferMemory(() => heap.memory()),
     calls: bind(heap, pointers),
-    usableSize: usableSize ? (offset) => asNumber(usableSize.call(heap, pointers.at(offset))) : undefined,
+    usableSize: usableSize ? () => asNumber(usableSize.call(heap, pointers.last)) : undefined,
     liveBlocks: heap.liveBlocks?.bind(heap),
-    check: typeof check === "function" ? () => runOwnCheck(heap, check) : undefined,
+    check: typeof check === "function" ? () => runOwnCheck(heap, check, notices) : undefined,
+    placeOf: (id) => pointers.placeOf(id),
+    doubt: () => (pointers.hasDoubtfulZero ? DOUBTFUL_ZERO : undefined),
     dispose: heap.dispose?.bind(heap),
     notices: () => slipsInHeap(heap),
+    noticesSoFar: () => [...notices, ...(pointers.hasDoubtfulZero ? [DOUBTFUL_ZERO] : [])],
   };
 }
 
@@ -48,19 +73,25 @@ function bind(given: AnyHeap, pointers: Pointers): Bindings {
   const heap = given as Required<AnyHeap>;
   const ifHas = (name: keyof AnyHeap, binding: Binding): Binding | undefined =>
     typeof heap[name] === "function" ? binding : undefined;
-  const freeSized: Binding = ({ pointer, oldSize, alignment }) =>
-    void heap.freeSized(pointers.release(pointer), oldSize, alignment);
+  const freeSized: Binding = ({ id, pointer, oldSize, alignment }) =>
+    void heap.freeSized(pointers.release(id, pointer), oldSize, alignment);
   const reset = ifHas("reset", () => void heap.reset());
   return {
-    alloc: ({ size }) => pointers.offsetOf(heap.alloc(size)),
-    calloc: ifHas("calloc", ({ detail, size }) => pointers.offsetOf(heap.calloc(detail, size))),
-    alignedAlloc: ifHas("alignedAlloc", ({ alignment, size }) => pointers.offsetOf(heap.alignedAlloc(alignment, size))),
-    realloc: ifHas("realloc", ({ pointer, size }) => pointers.offsetOf(heap.realloc(pointers.at(pointer), size))),
-    alignedRealloc: ifHas("alignedRealloc", ({ pointer, oldSize, alignment, size }) =>
-      pointers.offsetOf(heap.alignedRealloc(pointers.at(pointer), oldSize, alignment, size)),
+    alloc: ({ id, size }) => pointers.offsetOf(heap.alloc(size), id),
+    calloc: ifHas("calloc", ({ id, detail, size }) => pointers.offsetOf(heap.calloc(detail, size), id)),
+    alignedAlloc: ifHas("alignedAlloc", ({ id, alignment, size }) =>
+      pointers.offsetOf(heap.alignedAlloc(alignment, size), id),
     ),
-    rezalloc: ifHas("rezalloc", ({ pointer, size }) => pointers.offsetOf(heap.rezalloc(pointers.at(pointer), size))),
-    free: ifHas("free", ({ pointer }) => void heap.free(pointers.release(pointer))) ?? freeSized,
+    realloc: ifHas("realloc", ({ id, pointer, size }) =>
+      pointers.offsetOf(heap.realloc(pointers.of(id, pointer), size), id),
+    ),
+    alignedRealloc: ifHas("alignedRealloc", ({ id, pointer, oldSize, alignment, size }) =>
+      pointers.offsetOf(heap.alignedRealloc(pointers.of(id, pointer), oldSize, alignment, size), id),
+    ),
+    rezalloc: ifHas("rezalloc", ({ id, pointer, size }) =>
+      pointers.offsetOf(heap.rezalloc(pointers.of(id, pointer), size), id),
+    ),
+    free: ifHas("free", ({ id, pointer }) => void heap.free(pointers.release(id, pointer))) ?? freeSized,
     freeSized: ifHas("freeSized", freeSized),
     poke: ifHas("poke", ({ detail }) => void heap.poke(detail)),
     reset,
@@ -72,7 +103,7 @@ function asNumber(size: unknown): number {
   return (typeof size === "bigint" ? Number(size) : size) as number;
 }
 
-function runOwnCheck(heap: AnyHeap, check: () => unknown): void {
+function runOwnCheck(heap: AnyHeap, check: () => unknown, notices: Set<string>): void {
   let verdict: unknown;
   try {
     verdict = check.call(heap);
@@ -80,4 +111,7 @@ function runOwnCheck(heap: AnyHeap, check: () => unknown): void {
     throw failedOwnCheck(`threw: ${messageOf(thrown).slice(0, 2000)}`);
   }
   if (verdict === false) throw failedOwnCheck("returned false");
+  if (typeof (verdict as PromiseLike<unknown> | undefined)?.then !== "function") return;
+  notices.add(ASYNC_CHECK);
+  (verdict as PromiseLike<unknown>).then(undefined, () => {});
 }

@@ -3,7 +3,7 @@ import { InputError } from "../../cases/errors.ts";
 import { meantBy } from "../../impl/spelling.ts";
 import type { AnyHeap, Target } from "./target.ts";
 
-const PROMISES = ["coalesces", "reuses", "reallocZero", "maxSize", "trapsToRefuse"];
+const PROMISES = ["coalesces", "reuses", "reallocZero", "maxSize", "trapsToRefuse", "zeroIsOffset"];
 const TARGET_FIELDS = ["name", "alignment", ...PROMISES, "create"];
 const HEAP_FUNCTIONS = [
   ...["memory", "alloc", "free", "realloc", "calloc", "alignedAlloc", "alignedRealloc", "rezalloc", "freeSized"],

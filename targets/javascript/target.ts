@@ -3,7 +3,7 @@ export type Pointer = number | bigint | { readonly offset: number | bigint };
 
 /**
  * A fresh, empty heap of the allocator under test. Each optional function switches on the checks that need it.
- * `Answer` is a `Block`, or a refusal: `null`, `undefined` or -1; also 0, where there is a `memory()`.
+ * `Answer` is a `Block`, or a refusal: `null`, `undefined` or -1; also 0, where there is a `memory()` with no block there.
  */
 interface HeapCalls<Block, Answer> {
   alloc(size: number): Answer;
@@ -51,7 +51,9 @@ export interface Target<Heap extends AnyHeap = TargetHeap> {
   reallocZero?: "frees" | "keeps";
   /** No request is larger. */
   maxSize?: number;
-  /** A throw on a request that plainly cannot be served ends the case, and is no failure. */
+  /** Whether an answer of 0 is a block, rather than a refusal. Unset: probing finds out. */
+  zeroIsOffset?: boolean;
+  /** A throw in a request is a refusal. It ends the case, and is no failure. */
   trapsToRefuse?: boolean;
   create(): Heap;
 }

@@ -1,5 +1,6 @@
-/* Tells the runner how each kind of operation becomes a call of one of the target's functions. */
-import type { Effect as CallEffect, CallSpec } from "../../cases/calls/call-spec.ts";
+/* Tells the player how each kind of operation becomes a call of one of the target's functions. */
+
+import type { CallSpec } from "../../cases/calls/call-spec.ts";
 import { type Candidate, candidatesFor, needsOf } from "../../cases/calls/choice.ts";
 import {
   type Functions,
@@ -14,20 +15,25 @@ import {
 import { CALLS, Op } from "../../cases/calls/table.ts";
 import { InputError } from "../../cases/errors.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
+import { EFFECTS } from "../../model/effects.ts";
+import type { Program } from "./build/program.ts";
 import type { Channel } from "./channel.ts";
 import type { ElfSymbol } from "./elf.ts";
-import { BindingField, Effect, Hook, Limit, Need, ResizeToZero, Role, Setup, Trait } from "./protocol.ts";
+import {
+  type Binding,
+  Ends,
+  Hook,
+  Limit,
+  Need,
+  newBinding,
+  newLibrary,
+  newSetup,
+  ResizeToZero,
+  Role,
+  Subject,
+  Trait,
+} from "./protocol.ts";
 
-const EFFECTS: Readonly<Partial<Record<CallEffect, number>>> = {
-  creates: Effect.create,
-  resizes: Effect.resize,
-  frees: Effect.free,
-  "ends-request": Effect.reset,
-  "opens-heap": Effect.heapNew,
-  "merges-heap": Effect.heapDelete,
-  "drops-heap": Effect.heapDestroy,
-  "adds-region": Effect.addRegion,
-};
 /** A smaller static object is no heap. */
 const LEAST_OBJECT_BYTES = 256;
 
@@ -37,70 +43,83 @@ export interface Bound {
   readonly kind: number;
   /** Empty for the usual function. */
   readonly via: string;
+  readonly symbol: string;
 }
 
 /** The fields of a binding that follow from its call, and not from its function. */
-type Use = Readonly<Record<"effect" | "traits" | "needs" | "first" | "fallback" | "after", number>>;
+type Use = Pick<Binding, "subject" | "ends" | "traits" | "needs" | "first" | "fallback" | "after">;
 
-const NO_CALL: Bound = { kind: -1, via: "" };
-const AS_QUERY: Use = { effect: Effect.none, traits: 0, needs: 0, first: -1, fallback: -1, after: -1 };
+const NO_CALL: Omit<Bound, "symbol"> = { kind: -1, via: "" };
+const AS_QUERY: Use = {
+  subject: Subject.nothing,
+  ends: Ends.nothing,
+  traits: 0,
+  needs: 0,
+  first: -1,
+  fallback: -1,
+  after: -1,
+};
 
 export class Bindings {
   readonly bound: Bound[] = [];
-  private readonly fields: number[] = [];
-  private readonly routes: Int16Array = new Int16Array(Limit.maxKinds * Limit.maxVias).fill(-1);
-  private readonly setup: Float64Array = new Float64Array(Setup.fields).fill(-1);
+  readonly records: Binding[] = [];
+  readonly setup = newSetup();
+  private readonly routes: Int16Array = new Int16Array(Limit.maxRoutes).fill(-1);
   /** The columns of `routes`. */
   private readonly viaNames: string[] = [""];
   private readonly vias: Uint8Array = new Uint8Array(Limit.maxVias);
   private readonly texts: Buffer[] = [];
 
-  constructor(
-    functions: Functions,
-    library: string,
-    { maxRequest, reallocZero }: Pick<TargetInfo, "maxRequest" | "reallocZero">,
-  ) {
+  constructor(functions: Functions, { maxRequest, reallocZero }: Pick<TargetInfo, "maxRequest" | "reallocZero">) {
     const { setup } = this;
     for (const call of CALLS)
       this.bindCall(call, candidatesFor(functions, CALLS[call.kind === Op.allocGap ? Op.alloc : call.kind]));
     for (const query of QUERIES) {
       const signature = functions[query]?.[0];
-      if (signature) setup[Setup.hooks + Hook[query]] = this.bind(NO_CALL, signature);
+      setup.hooks[Hook[query]] = signature ? this.bind(NO_CALL, signature) : -1;
     }
-    setup[Setup.hooks + Hook.alloc] = this.usual(Op.alloc);
-    setup[Setup.hooks + Hook.free] = this.usual(Op.free);
-    setup[Setup.path] = this.addText(library);
-    setup[Setup.bindings] = this.bound.length;
-    setup[Setup.maxRequest] = maxRequest ?? Number.POSITIVE_INFINITY;
-    setup[Setup.resizeToZero] = ResizeToZero[reallocZero ?? "unstated"];
-    setup[Setup.zeroedTailsStay] = Number(functions.rezalloc !== undefined);
+    setup.hooks[Hook.alloc] = this.routeOf(Op.alloc, "");
+    setup.hooks[Hook.free] = this.routeOf(Op.free, "");
+    setup.maxRequest = maxRequest ?? Number.POSITIVE_INFINITY;
+    setup.resizeToZero = ResizeToZero[reallocZero ?? "unstated"];
+    setup.zeroedTailsStay = Number(functions.rezalloc !== undefined);
+  }
+
+  /** The names and texts that bindings have places in. */
+  get text(): Buffer {
+    return Buffer.concat(this.texts);
   }
 
   /** `symbols` are the library's. A block that starts in one of its static objects must end there too. */
-  install(channel: Channel, symbols: readonly ElfSymbol[]): void {
+  install(channel: Channel, program: Program, symbols: readonly ElfSymbol[]): void {
     const large = symbols.filter(({ kind, size }) => kind === "object" && size >= LEAST_OBJECT_BYTES);
     const objects = large
       .sort((a, b) => b.size - a.size)
       .slice(0, Limit.maxObjects)
       .sort((a, b) => a.address - b.address);
-    const text = Buffer.concat(this.texts);
-    if (text.length > Limit.textBytes) throw new InputError("The names of the target's functions are too long");
-    this.setup[Setup.objects] = objects.length;
-    channel.write("setup", this.setup);
-    channel.write("bindings", Float64Array.from(this.fields));
+    const library = newLibrary();
+    library.path = this.addText(program.library);
+    library.originalPath = this.addText(program.original);
+    library.bindingCount = this.bound.length;
+    library.objectCount = objects.length;
+    if (this.text.length > Limit.textBytes) throw new InputError("The names of the target's functions are too long");
+    channel.write("library", library.bytes);
+    channel.write("setup", this.setup.bytes);
+    channel.write("bindings", Buffer.concat(this.records.map(({ bytes }) => bytes)));
     channel.write("objects", Float64Array.from(objects.flatMap(({ address, size }) => [address, size])));
     channel.write("routes", this.routes);
-    channel.write("text", text);
+    channel.write("text", this.text);
+  }
+
+  /** The binding that an operation starts with, or -1. */
+  routeOf(kind: number, via: string): number {
+    return this.routes[kind * Limit.maxVias + Math.max(0, this.viaNames.indexOf(via))];
   }
 
   /** The column for each function that a case names. One that the target lacks gets the usual function. */
   columnsFor(viaNames: readonly string[]): Uint8Array {
     for (let at = 1; at < viaNames.length; at++) this.vias[at] = Math.max(0, this.viaNames.indexOf(viaNames[at]));
     return this.vias;
-  }
-
-  private usual(kind: number): number {
-    return this.routes[kind * Limit.maxVias];
   }
 
   /** The candidates get bindings in a row, each of which falls back on the next. */
@@ -116,8 +135,13 @@ export class Bindings {
       const isUsual = candidates.find((other) => other.made === made) === candidate;
       const isPlain = isUsual && !signature.takes && !signature.needs?.includes("furtherHeap");
       const index = this.bind({ kind: made.kind, via: isPlain ? "" : viaNameOf(signature) }, signature, {
-        effect: call.kind === Op.allocGap ? Effect.fillGap : (EFFECTS[made.effect] ?? Effect.none),
+        subject: Subject[made.subject],
+        ends: Ends[made.ends],
         traits:
+          (made.asksForBytes ? Trait.asksForBytes : 0) |
+          (made.closesHeap ? Trait.closesHeap : 0) |
+          (EFFECTS[made.effect].runsAlone ? Trait.runsAlone : 0) |
+          (call.kind === Op.allocGap ? Trait.fillsGap : 0) |
           (call.hasCount ? Trait.counted : 0) |
           (made.gives("aligned") ? Trait.aligned : 0) |
           (made.zeroes ? Trait.zeroed : 0),
@@ -132,25 +156,24 @@ export class Bindings {
     }
   }
 
-  private bind(bound: Bound, signature: Signature, use: Use = AS_QUERY): number {
+  private bind(bound: Omit<Bound, "symbol">, signature: Signature, use: Use = AS_QUERY): number {
     const { symbol, parameters, text = "" } = signature;
     if (this.bound.length === Limit.maxBindings || parameters.length > Limit.maxArguments)
       throw new Error(`The runner has no room for ${symbol}`);
-    const fields = new Array<number>(BindingField.fields).fill(0);
+    const record = Object.assign(newBinding(), use);
     const takesProduct = (use.traits & Trait.counted) !== 0 && !parameters.includes("count");
-    for (const [name, value] of Object.entries(use)) fields[BindingField[name as keyof Use]] = value;
-    fields[BindingField.symbol] = this.addText(symbol);
-    fields[BindingField.traits] |= parameters.includes("out") ? Trait.answersOut : 0;
-    fields[BindingField.makes] = madeMask(signature);
-    fields[BindingField.takes] = takenMask(signature);
+    record.symbol = this.addText(symbol);
+    record.traits |= parameters.includes("out") ? Trait.answersOut : 0;
+    record.makes = madeMask(signature);
+    record.takes = takenMask(signature);
     parameters.forEach((parameter, at) => {
-      if (typeof parameter === "number") fields[BindingField.constants + at] = parameter;
-      else fields[BindingField.roles + at] = roleOf(parameter, takesProduct);
-      if (parameter === "text") fields[BindingField.constants + at] = this.addText(text);
-      if (parameter === "flags" && use.traits & Trait.zeroed) fields[BindingField.constants + at] = ZERO_FLAG;
+      if (typeof parameter === "number") record.constants[at] = parameter;
+      else record.roles[at] = roleOf(parameter, takesProduct);
+      if (parameter === "text") record.constants[at] = this.addText(text);
+      if (parameter === "flags" && use.traits & Trait.zeroed) record.constants[at] = ZERO_FLAG;
     });
-    this.fields.push(...fields);
-    return this.bound.push(bound) - 1;
+    this.records.push(record);
+    return this.bound.push({ ...bound, symbol }) - 1;
   }
 
   private addText(text: string): number {

@@ -1,4 +1,4 @@
-import { Cost, Reply } from "./protocol.ts";
+import { Cost, type Reply } from "./protocol.ts";
 
 /** Of the processor time that making and judging cases takes. */
 const COSTLY_SHARE = 0.25;
@@ -31,12 +31,12 @@ export class Budget {
   }
 
   /** From the runner's last reply to a case. */
-  charge(reply: Float64Array): void {
-    if (reply[Reply.slowMs] === 0) return;
-    this.spentMs += reply[Reply.slowMs];
-    const cost = reply[Reply.slowCost];
+  charge(reply: Reply): void {
+    if (reply.slowMs === 0) return;
+    this.spentMs += reply.slowMs;
+    const cost = reply.slowCost;
     // What a plain request costs, a zeroed one and a resize cost too.
     for (const each of cost === Cost.plain ? [Cost.plain, Cost.zeroed, Cost.resize] : [cost])
-      this.costlyBytes[each] = Math.min(this.costlyBytes[each], reply[Reply.slowBytes]);
+      this.costlyBytes[each] = Math.min(this.costlyBytes[each], reply.slowBytes);
   }
 }

@@ -9,7 +9,7 @@ export function canaryIn({ kinds, sizes }: Operations): (event: EventReader) => 
   return (event) => {
     if (event.type !== EventType.call) return;
     const size = sizes[event.index];
-    if (kinds[event.index] !== Op.alloc || event.flags & EventFlag.ownCall || event.value === 0) streak = 0;
+    if (kinds[event.index] !== Op.alloc || event.flags & EventFlag.cleanUp || event.value === 0) streak = 0;
     else if (streak++ >= 2 && size === last.size && size > 0) event.value = last.pointer;
     last = { pointer: event.value, size };
   };

@@ -4,11 +4,23 @@ import type { Socket } from "node:net";
 import { InputError, messageOf } from "../../cases/errors.ts";
 import type { Operations } from "../../cases/operations.ts";
 import { environmentFor, type Program } from "./build/program.ts";
-import { AT, EVENT_BYTES, EventReader, Job, Limit, type Part, Reply, ReplyType } from "./protocol.ts";
+import {
+  AT,
+  EVENT_BYTES,
+  EventReader,
+  type Job,
+  Limit,
+  newJob,
+  newReply,
+  type Part,
+  type Reply,
+  ReplyType,
+  SHARED_BYTES,
+} from "./protocol.ts";
 
 const OUTPUT_TAIL_BYTES = 32_768;
 /** Clears what the last player left, up to the first byte of its stack. */
-const NO_LAST_WORDS = new Uint8Array(AT.stack + 1 - AT.death);
+const NO_CRASH = new Uint8Array(AT.stack + 1 - AT.crash);
 
 /** The runner cannot be started or reached on this system. */
 export class NoRunner extends InputError {}
@@ -18,9 +30,9 @@ export class NoRunner extends InputError {}
  * while a job runs, the supervisor sends a beat every 20 ms.
  */
 export class Channel {
-  readonly job: Float64Array = new Float64Array(Job.fields);
+  readonly job: Job = newJob();
   /** The last one. */
-  readonly reply: Float64Array = new Float64Array(Reply.fields);
+  readonly reply: Reply = newReply();
   readonly events: EventReader = new EventReader(new ArrayBuffer(Limit.logEvents * EVENT_BYTES));
   /** The player has had no job yet. */
   isFresh = true;
@@ -33,7 +45,7 @@ export class Channel {
 
   private constructor(supervisor: ChildProcess, greeting: string) {
     const [shared, output, jobs, replies, sharedBytes] = greeting.split(" ").slice(1).map(Number);
-    if (sharedBytes !== AT.end) throw new Error(`The runner shares ${sharedBytes} bytes, not ${AT.end}`);
+    if (sharedBytes !== SHARED_BYTES) throw new Error(`The runner shares ${sharedBytes} bytes, not ${SHARED_BYTES}`);
     const open = (file: number, mode: string): number => openSync(`/proc/${supervisor.pid}/fd/${file}`, mode);
     this.supervisor = supervisor;
     this.files = {
@@ -82,10 +94,11 @@ export class Channel {
     writeSync(this.files.shared, data, 0, data.byteLength, AT[part]);
   }
 
-  read(part: Part, length: number, offset = 0): Buffer<ArrayBuffer> {
-    const data = Buffer.alloc(length);
-    readSync(this.files.shared, data, 0, length, AT[part] + offset);
-    return data;
+  /** `place` is for a part that is an array of such structs. */
+  read<Into extends { readonly bytes: Uint8Array }>(part: Part, into: Into, place = 0): Into {
+    const { length } = into.bytes;
+    readSync(this.files.shared, into.bytes, 0, length, AT[part] + place * length);
+    return into;
   }
 
   /** `vias` has the column in the routes of each of the case's `viaNames`. */
@@ -97,14 +110,14 @@ export class Channel {
   send(): void {
     if (this.isFresh) {
       ftruncateSync(this.files.output);
-      this.write("death", NO_LAST_WORDS);
+      this.write("crash", NO_CRASH);
     }
-    this.job[Job.generation] = this.generation;
-    this.job[Job.serial] = (this.job[Job.serial] + 1) % 2 ** 30;
+    this.job.generation = this.generation;
+    this.job.serial = (this.job.serial + 1) % 2 ** 30;
     this.isFresh = false;
     this.isBusy = true;
     this.eventsRead = 0;
-    writeSync(this.files.jobs, this.job);
+    writeSync(this.files.jobs, this.job.bytes);
   }
 
   /** Waits for the next reply, and returns its type. */
@@ -112,8 +125,8 @@ export class Channel {
     const { reply } = this;
     do {
       if (this.readReply() === 0) throw new InputError("allocheck's runner was ended from outside");
-    } while (reply[Reply.generation] !== this.generation);
-    const type = reply[Reply.type];
+    } while (reply.generation !== this.generation);
+    const type = reply.type;
     this.isBusy = type === ReplyType.beat || type === ReplyType.full;
     if (type >= ReplyType.died) this.turnToNextPlayer();
     return type;
@@ -121,17 +134,17 @@ export class Channel {
 
   /** Loads what has been logged up to the last reply, and not been read yet, into `events`. Returns how many. */
   readEvents(): number {
-    const count = this.reply[Reply.events] - this.eventsRead;
-    if (count <= 0 || this.reply[Reply.serial] !== this.job[Job.serial]) return 0;
+    const count = this.reply.events - this.eventsRead;
+    if (count <= 0 || this.reply.serial !== this.job.serial) return 0;
     readSync(this.files.shared, this.events.bytes, 0, count * EVENT_BYTES, AT.log + this.eventsRead * EVENT_BYTES);
     this.eventsRead += count;
     return count;
   }
 
-  /** The end of what the player has printed, from a byte on. */
-  output(from = 0): string {
+  /** The end of what the player has printed. */
+  output(): string {
     const { size } = fstatSync(this.files.output);
-    const data = Buffer.alloc(Math.max(0, Math.min(size - from, OUTPUT_TAIL_BYTES)));
+    const data = Buffer.alloc(Math.min(size, OUTPUT_TAIL_BYTES));
     return data.toString("utf8", 0, readSync(this.files.output, data, 0, data.length, size - data.length));
   }
 
@@ -144,15 +157,16 @@ export class Channel {
     while (this.receive() < ReplyType.died);
   }
 
+  /** The supervisor first ends all that the target has started. */
   close(): void {
-    this.supervisor.kill("SIGKILL");
+    this.supervisor.kill("SIGTERM");
     for (const file of Object.values(this.files)) closeSync(file);
   }
 
   private readReply(): number {
     for (;;) {
       try {
-        return readSync(this.files.replies, this.reply, 0, this.reply.byteLength, null);
+        return readSync(this.files.replies, this.reply.bytes, 0, this.reply.bytes.length, null);
       } catch (error) {
         if ((error as { code?: string }).code !== "EINTR") throw error;
       }

@@ -4,21 +4,10 @@ import type { Block } from "../../model/block.ts";
 import { symptomOf } from "../../properties/crash.ts";
 import { stuck } from "../../properties/hang.ts";
 import { failedOwnCheck } from "../../properties/integrity.ts";
-import { describeBlock, hex, Violation } from "../../properties/violation.ts";
+import { describeBlock, hex, type QuotedSymptom, quoted, Violation } from "../../properties/violation.ts";
 import { bytes, outsideArena, type Regions } from "../c/regions.ts";
 import type { Channel } from "./channel.ts";
-import {
-  DeathField,
-  DOING_BYTES,
-  EVENT_BYTES,
-  EventReader,
-  Job,
-  Limit,
-  Place,
-  Reply,
-  ReplyType,
-  Stage,
-} from "./protocol.ts";
+import { EventReader, Limit, newCrash, newThreadState, Place, ReplyType, Stage } from "./protocol.ts";
 import type { Frame, Symbolizer } from "./stack.ts";
 import { RACE_REPORT, raceReport } from "./threads/race-report.ts";
 
@@ -42,7 +31,7 @@ const PLACES: Readonly<Record<number, string>> = {
   [Stage.checking]: " in allocheck_check",
 };
 
-/** The last words of a player. They must be read before the next one gets a job. */
+/** What a player has left behind. It must be read before the next one gets a job. */
 export class Death {
   /** A `ReplyType`. */
   readonly type: number;
@@ -51,9 +40,7 @@ export class Death {
   readonly stage: number;
   /** The call in progress, or the last one. */
   readonly call: EventReader;
-  /** The system, or the runner in its place, has refused memory during this call. */
-  readonly wasDeniedMemory: boolean;
-  /** It ended the process on purpose, and said why, in a call for which a system call was made to fail. */
+  /** It ended the process on purpose in a call for which a system call was made to fail. */
   readonly gaveUpAtFault: boolean;
   readonly output: string;
   private readonly status: number;
@@ -61,27 +48,29 @@ export class Death {
   private readonly place: number;
   private readonly touchedId: number;
   private readonly stack: string;
-  private readonly job: Float64Array;
+  private readonly hangMs: number;
+  private readonly maxResidentBytes: number;
 
   constructor(channel: Channel) {
-    const record = new Float64Array(channel.read("death", 8 * DeathField.fields).buffer);
-    const doing = channel.read("doing", DOING_BYTES, DOING_BYTES * record[DeathField.thread]);
-    const [stage, , hasSystemFault, wasDeniedMemory] = new Uint32Array(doing.buffer, EVENT_BYTES, 4);
-    const [touchedId, , outputAtFault] = new Float64Array(doing.buffer, EVENT_BYTES + 16, 3);
-    const signal = record[DeathField.signal] || channel.reply[Reply.signal];
-    this.type = channel.reply[Reply.type];
+    const crash = channel.read("crash", newCrash());
+    const thread = channel.read("threads", newThreadState(), crash.thread);
+    const signal = crash.signal || channel.reply.signal;
+    this.type = channel.reply.type;
     this.cause = signal === 0 ? "exit" : (SIGNAL_NAMES.get(signal) ?? `signal ${signal}`);
-    this.stage = stage;
-    this.call = new EventReader(doing.buffer).moveTo(0);
-    this.wasDeniedMemory = wasDeniedMemory !== 0;
+    this.stage = thread.stage;
+    this.call = new EventReader(thread.bytes.buffer).moveTo(0);
     this.output = channel.output().trim();
-    this.gaveUpAtFault = hasSystemFault !== 0 && this.isDeliberate && channel.output(outputAtFault).trim() !== "";
-    this.status = channel.reply[Reply.status];
-    this.address = record[DeathField.address];
-    this.place = record[DeathField.signal] === 0 ? Place.nowhere : record[DeathField.place];
-    this.touchedId = touchedId;
-    this.stack = channel.read("stack", Limit.stackBytes).toString().split("\0")[0];
-    this.job = channel.job.slice();
+    this.gaveUpAtFault = thread.hasSystemFault !== 0 && this.isDeliberate;
+    this.status = channel.reply.status;
+    this.address = crash.address;
+    this.place = crash.signal === 0 ? Place.nowhere : crash.place;
+    this.touchedId = thread.touchedId;
+    this.stack = channel
+      .read("stack", { bytes: Buffer.alloc(Limit.stackBytes) })
+      .bytes.toString()
+      .split("\0")[0];
+    this.hangMs = channel.job.hangMs;
+    this.maxResidentBytes = channel.job.maxResidentBytes;
   }
 
   get isDeliberate(): boolean {
@@ -106,9 +95,9 @@ export class Death {
     const { address, place } = this;
     const frames = this.stage === Stage.touching ? [] : symbolizer.frames(this.stack, !DELIBERATE.includes(this.cause));
     const stack = frames.length > 0 ? frames.map(({ text }) => text) : undefined;
-    if (this.type === ReplyType.stuck) return stuck(this.job[Job.hangMs], stack);
+    if (this.type === ReplyType.stuck) return stuck(this.hangMs, stack);
     if (this.type === ReplyType.bloated) {
-      const message = `the process grew past ${Math.round(this.job[Job.maxResidentBytes] / 2 ** 20)} MiB (see --max-memory), far more than was asked for`;
+      const message = `the process grew past ${Math.round(this.maxResidentBytes / 2 ** 20)} MiB (see --max-memory), far more than was asked for`;
       return new Violation("crash", "memory", message, undefined, stack);
     }
     if (this.isSanitizers && RACE_REPORT.test(this.output)) return raceReport(this.output, symbolizer);
@@ -134,7 +123,8 @@ export class Death {
       return new Violation("integrity", withFunction("given-back", frames), message, evidence, stack);
     }
     if (this.stage === Stage.checking && this.isDeliberate) return failedOwnCheck(`failed: ${this.describe()}`, stack);
-    const symptom = place === Place.stack ? "stack-overflow" : withFunction(this.cause, frames) + this.assertion();
+    const symptom =
+      place === Place.stack ? "stack-overflow" : quoted(withFunction(this.cause, frames) + this.assertion());
     return new Violation("crash", symptom, this.describe(this.describeAddress(blocks)), evidence, stack);
   }
 
@@ -196,8 +186,8 @@ export class Death {
 }
 
 /** Failures in different functions are taken for different bugs. */
-function withFunction(symptom: string, frames: readonly Frame[]): string {
+function withFunction(symptom: string, frames: readonly Frame[]): QuotedSymptom {
   const helper = /assert|abort|fatal|panic|error|^(\w+_)?(die|fail)/i;
   const name = frames.find((frame) => frame.isTarget && frame.name !== undefined && !helper.test(frame.name))?.name;
-  return name === undefined ? symptom : `${symptom} in ${name.slice(0, 80)}`;
+  return quoted(name === undefined ? symptom : `${symptom} in ${name.slice(0, 80)}`);
 }

@@ -4,8 +4,9 @@ import { InputError } from "../../cases/errors.ts";
 
 const MAGIC = "\x7fELF\x02\x01";
 const SHARED_OBJECT = 3;
-const [PT_DYNAMIC, PT_TLS] = [2, 7];
-const [SHT_SYMTAB, SHT_DYNAMIC, SHT_NOBITS, SHT_DYNSYM] = [2, 6, 8, 11];
+const [PT_LOAD, PT_DYNAMIC, PT_TLS] = [1, 2, 7];
+const SHT_SYMTAB = 2;
+const [DT_HASH, DT_STRTAB, DT_SYMTAB, DT_GNU_HASH] = [4, 5, 6, 0x6ffffef5];
 const [STT_OBJECT, STT_FUNC, STT_IFUNC] = [1, 2, 10];
 const [DT_NULL, DT_NEEDED, DT_SONAME, DT_RPATH, DT_SYMBOLIC, DT_RUNPATH, DT_FLAGS] = [0, 1, 14, 15, 16, 29, 30];
 const [DT_RELACOUNT, DT_FLAGS_1] = [0x6ffffff9, 0x6ffffffb];
@@ -22,20 +23,13 @@ export interface ElfSymbol {
   readonly section: number;
 }
 
-interface Section {
-  readonly type: number;
-  readonly address: number;
-  readonly offset: number;
-  readonly size: number;
-  readonly link: number;
-}
-
 export class Elf {
   readonly exports: ReadonlyMap<string, ElfSymbol>;
   readonly imports: readonly string[];
   readonly hasThreadLocals: boolean;
   private readonly bytes: Buffer;
-  private readonly sections: readonly Section[];
+  /** Where the header of each loaded segment lies in the file. */
+  private readonly loads: readonly number[];
   /** Where each entry of the dynamic section lies in the file. */
   private readonly dynamicEntries: readonly number[];
 
@@ -54,14 +48,13 @@ export class Elf {
       const dynamic = ofType(PT_DYNAMIC) as number;
       this.hasThreadLocals = ofType(PT_TLS) !== undefined;
       this.dynamicEntries = places(this.long(dynamic + 8), this.long(dynamic + 32) / DYNAMIC_BYTES, DYNAMIC_BYTES);
-      this.sections = places(this.long(40), bytes.readUInt16LE(60), bytes.readUInt16LE(58)).map((at) => ({
-        type: bytes.readUInt32LE(at + 4),
-        address: this.long(at + 16),
-        offset: this.long(at + 24),
-        size: this.long(at + 32),
-        link: bytes.readUInt32LE(at + 40),
-      }));
-      const symbols = this.symbolsOf(SHT_DYNSYM);
+      this.loads = segments.filter((at) => bytes.readUInt32LE(at) === PT_LOAD);
+      // As the loader finds them, since a library needs no section headers.
+      const symbols = this.symbolsAt(
+        this.tableOf(DT_SYMTAB) as number,
+        this.dynamicSymbolCount(),
+        this.tableOf(DT_STRTAB) as number,
+      );
       this.exports = new Map(symbols.flatMap((symbol) => (symbol.section === 0 ? [] : [[symbol.name, symbol]])));
       this.imports = symbols.flatMap(({ name, section }) => (section === 0 && name !== "" ? name : []));
     } catch {
@@ -86,7 +79,15 @@ export class Elf {
 
   /** Those that are not exported too, unless it has been stripped. */
   definedSymbols(): ElfSymbol[] {
-    const all = this.symbolsOf(SHT_SYMTAB).filter(({ section }) => section !== 0);
+    const { bytes } = this;
+    const sections = places(this.long(40), bytes.readUInt16LE(60), bytes.readUInt16LE(58)).filter(
+      (at) => at + 64 <= bytes.length,
+    );
+    const table = sections.find((at) => bytes.readUInt32LE(at + 4) === SHT_SYMTAB);
+    const texts = table && this.long(sections[bytes.readUInt32LE(table + 40)] + 24);
+    const listed =
+      table && texts ? this.symbolsAt(this.long(table + 24), this.long(table + 32) / SYMBOL_BYTES, texts) : [];
+    const all = listed.filter(({ section }) => section !== 0);
     return all.length > 0 ? all : [...this.exports.values()];
   }
 
@@ -94,9 +95,8 @@ export class Elf {
   integer(name: string): bigint | undefined {
     const symbol = this.exports.get(name);
     if (symbol?.kind !== "object" || symbol.size === 0) return undefined;
-    const { type, offset, address } = this.sections[symbol.section];
-    if (type === SHT_NOBITS) return 0n;
-    const at = offset + symbol.address - address;
+    const at = this.offsetOf(symbol.address);
+    if (at === undefined) return 0n;
     // clang's AddressSanitizer counts the zeros that it pads a variable with.
     return symbol.size > 4 ? this.bytes.readBigUInt64LE(at) : BigInt(this.bytes.readUIntLE(at, symbol.size));
   }
@@ -121,25 +121,45 @@ export class Elf {
     return this.bytes.readUInt32LE(at) + 2 ** 32 * this.bytes.readUInt32LE(at + 4);
   }
 
-  private text({ link }: Section, offset: number): string {
-    const start = this.sections[link].offset + offset;
+  private text(start: number): string {
     return this.bytes.toString("utf8", start, this.bytes.indexOf(0, start));
   }
 
-  private dynamicTexts(tag: number): string[] {
-    const section = this.sections.find(({ type }) => type === SHT_DYNAMIC);
-    return this.dynamicEntries.flatMap((at) =>
-      section && this.long(at) === tag ? this.text(section, this.long(at + 8)) : [],
+  /** Undefined for an address that starts as zeros, and has no place in the file. */
+  private offsetOf(address: number): number | undefined {
+    const load = this.loads.find(
+      (at) => address >= this.long(at + 16) && address < this.long(at + 16) + this.long(at + 32),
     );
+    return load && this.long(load + 8) + address - this.long(load + 16);
   }
 
-  private symbolsOf(tableType: number): ElfSymbol[] {
-    const table = this.sections.find(({ type }) => type === tableType);
-    if (table === undefined) return [];
-    return places(table.offset, table.size / SYMBOL_BYTES, SYMBOL_BYTES).map((at) => {
+  private tableOf(tag: number): number | undefined {
+    const entry = this.dynamicEntries.find((at) => this.long(at) === tag);
+    return entry && this.offsetOf(this.long(entry + 8));
+  }
+
+  private dynamicTexts(tag: number): string[] {
+    const texts = this.tableOf(DT_STRTAB) as number;
+    return this.dynamicEntries.flatMap((at) => (this.long(at) === tag ? this.text(texts + this.long(at + 8)) : []));
+  }
+
+  /** Only the hash tables tell: the old one outright, and GNU's by where its last chain ends. */
+  private dynamicSymbolCount(): number {
+    const word = (at: number): number => this.bytes.readUInt32LE(at);
+    const [old, gnu] = [this.tableOf(DT_HASH), this.tableOf(DT_GNU_HASH) as number];
+    if (old !== undefined) return word(old + 4);
+    const [bucketCount, firstHashed, buckets] = [word(gnu), word(gnu + 4), gnu + 16 + 8 * word(gnu + 8)];
+    let last = places(buckets, bucketCount, 4).reduce((most, at) => Math.max(most, word(at)), 0);
+    if (last < firstHashed) return firstHashed;
+    while ((word(buckets + 4 * (bucketCount + last - firstHashed)) & 1) === 0) last++;
+    return last + 1;
+  }
+
+  private symbolsAt(table: number, count: number, texts: number): ElfSymbol[] {
+    return places(table, count, SYMBOL_BYTES).map((at) => {
       const type = this.bytes[at + 4] & 15;
       return {
-        name: this.text(table, this.bytes.readUInt32LE(at)),
+        name: this.text(texts + this.bytes.readUInt32LE(at)),
         kind: type === STT_FUNC || type === STT_IFUNC ? "function" : type === STT_OBJECT ? "object" : "other",
         section: this.bytes.readUInt16LE(at + 6),
         address: this.long(at + 8),

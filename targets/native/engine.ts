@@ -4,7 +4,7 @@ import { defaultProfile, type Profile } from "../../cases/generate/profile.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { Engine } from "../../engine/engine.ts";
 import { Prober } from "../../engine/probe.ts";
-import { Lane } from "./lane.ts";
+import { Connection } from "./connection.ts";
 import { RunnerHeap } from "./probed-heap.ts";
 import { Runs } from "./runs.ts";
 import { tailoringFor } from "./settings.ts";
@@ -22,8 +22,8 @@ export async function runnerEngine(surveyed: NativeTarget, survey: Survey, maxRe
     leastArenaBytes: survey.arenas?.leastBytes,
     isArenaSlow: survey.isArenaSlow,
   };
-  const shared = await Lane.open(target, maxResidentBytes);
-  const runs = new Runs(shared, await Lane.open(target, maxResidentBytes, shared.symbolizer), survey);
+  const shared = await Connection.open(target, maxResidentBytes);
+  const runs = new Runs(shared, await Connection.open(target, maxResidentBytes, shared.symbolizer), survey);
   const calls = CALLS.flatMap(({ name }) => (target.functions[name] ? name : []));
   const further = calls.map((name) => [name, target.functions[name]?.slice(1).map(viaNameOf)] as const);
   const notices = info.threads ? randomizationNotices(shared.channel.supervisorId) : [];
@@ -51,17 +51,17 @@ function infoOf({ info, arena }: NativeTarget, { alignment, returnsToStart, rele
   };
 }
 
-function* probe(lane: Lane, { arenas }: Survey, profile: Profile): Generator<void> {
+function* probe(connection: Connection, { arenas }: Survey, profile: Profile): Generator<void> {
   const slow = { bytes: Number.POSITIVE_INFINITY };
   try {
     yield* new Prober(
-      () => new RunnerHeap(lane, { arenaSize: arenas?.probedBytes }, slow),
-      lane.target.info,
+      () => new RunnerHeap(connection, { arenaSize: arenas?.probedBytes }, slow),
+      connection.target.info,
       profile,
     ).run();
   } finally {
-    lane.retire();
-    const thresholds = lane.target.program.constants;
+    connection.retire();
+    const thresholds = connection.target.program.constants;
     profile.edges = [...new Set([...profile.edges, ...thresholds])].sort((a, b) => a - b);
   }
 }

@@ -1,8 +1,8 @@
 /* A failure may be no bug, but a need that the allocator has not stated. Once the case is shrunk, what is left shows which. */
 import { CALLS } from "../../cases/calls/table.ts";
 import type { Config } from "../../cases/config.ts";
-import { TRAP_HINT } from "../../engine/run/room.ts";
-import { Violation } from "../../properties/violation.ts";
+import { TRAP_HINT } from "../../properties/crash.ts";
+import type { Violation } from "../../properties/violation.ts";
 import type { Death } from "./death.ts";
 import type { Playback } from "./playback.ts";
 import { Stage } from "./protocol.ts";
@@ -24,8 +24,8 @@ function hintsFor(
   const { request, callCount, systemFault, regions } = playback;
   const { arenaSize = 0, arenaOffset = 0 } = config;
   const isOwnAlignment = found.property === "alignment" && request.alignment === 0;
-  const isRequest = playback.kind >= 0 && CALLS[playback.kind].asksForBytes;
-  const asksForMuch = isRequest && request.bytes >= Math.min(VAST_BYTES, regions.size);
+  const isRequest = CALLS[playback.log.kind]?.asksForBytes === true;
+  const asksForMuch = isRequest && request.bytes >= Math.min(VAST_BYTES, regions.lentBytes || VAST_BYTES);
   const isFirstCall = death?.stage === Stage.calling && callCount === 1 && !asksForMuch && systemFault === 0;
   const hints: [applies: unknown, text: string][] = [
     [
@@ -52,10 +52,7 @@ function hintsFor(
       systemFault > 0,
       `Its call number ${systemFault} for the system's memory was made to fail; --no-os-faults leaves that out.`,
     ],
-    [
-      death?.isDeliberate && (asksForMuch || (isRequest && 2 * request.bytes > regions.size)) && !info.trapsToRefuse,
-      TRAP_HINT,
-    ],
+    [death?.isDeliberate && isRequest && !info.trapsToRefuse, TRAP_HINT],
     [
       isFirstCall && found.property === "crash" && !functions.init && !functions.create,
       "This was the very first call. If the allocator must be set up, name the function with --init; if it needs a handle or memory, define allocheck_create in an adapter.",
@@ -73,12 +70,5 @@ export function withHints(
 ): Violation {
   const hints = hintsFor(found, target, config, playback, death);
   if (hints.length === 0) return found;
-  const { property, symptom, message, evidence, stack } = found;
-  return new Violation(
-    property,
-    symptom,
-    `${message}${message.includes("\n") ? "\n" : ". "}${hints.join(" ")}`,
-    evidence,
-    stack,
-  );
+  return found.withMessage(`${found.message}${found.message.includes("\n") ? "\n" : ". "}${hints.join(" ")}`);
 }

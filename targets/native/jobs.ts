@@ -1,20 +1,20 @@
 /* What the runner is told of a case. */
+
 import type { Config } from "../../cases/config.ts";
 import { InputError } from "../../cases/errors.ts";
 import { MAX_CHECKED_BYTES } from "../../cases/pattern.ts";
-import type { EngineOptions } from "../../engine/engine.ts";
+import { checksEveryCall, type EngineOptions } from "../../engine/engine.ts";
+import { WAIT_MS } from "../../engine/referee/pass.ts";
 import { arenaSizeOf } from "../c/arenas.ts";
 import type { Allowance } from "./budget.ts";
 import type { Channel } from "./channel.ts";
-import { Job, Limit, ThreadMode } from "./protocol.ts";
+import { Cost, LazyFree, Limit, ThreadMode } from "./protocol.ts";
 import type { NativeTarget } from "./target.ts";
 
 /** About what a call takes. */
-const USUAL_CLOCK_STEP_NS = 100;
+export const USUAL_CLOCK_STEP_NS = 100;
+const MAX_CALL_NUMBER = 2 ** 32 - 1;
 const USUAL_ARENA_BYTES = 2 ** 24;
-const NOISE_FILL = 256;
-/** Up to this length, a case that is not in a hurry has the target check itself after every call. */
-const THOROUGH_OPERATIONS = 5000;
 
 export interface JobTerms {
   readonly config: Config;
@@ -29,31 +29,31 @@ export function prepareJobs(channel: Channel, target: NativeTarget, terms: JobTe
   const { config, operationCount, options, allowance } = terms;
   const { job } = channel;
   const { writeOnly } = options;
-  job[Job.threadMode] = ThreadMode.none;
-  job[Job.total] = operationCount;
-  job[Job.hangMs] = options.hangMs;
-  job[Job.patienceMs] = allowance.patienceMs;
-  job[Job.maxResidentBytes] = terms.maxResidentBytes;
-  job[Job.checkedBytes] = config.checkedBytes ?? MAX_CHECKED_BYTES;
-  job[Job.checksEveryCall] = Number(!options.recycle && operationCount <= THOROUGH_OPERATIONS);
-  job[Job.keepsPages] = Number(options.recycle === true && !config.repeat);
-  job[Job.largest] = target.arena
-    ? -Number(Boolean(target.info.coalesces || options.coalescesTo))
-    : (options.coalescesTo ?? 0);
-  job[Job.arenaSize] = target.arena ? arenaSizeOf(target.arena, config) : 0;
-  job[Job.arenaOffset] = config.arenaOffset ?? 0;
-  job[Job.arenaFill] = config.arenaFill === "noise" ? NOISE_FILL : (config.arenaFill ?? 0);
-  job[Job.failAt] = (target.hasSystemFaults && config.failSystemCallAt) || 0;
-  job[Job.failFrom] = (target.hasSystemFaults && config.failSystemCallFrom) || 0;
+  job.threadMode = ThreadMode.none;
+  job.operationCount = operationCount;
+  job.hangMs = options.hangMs;
+  job.waitMs = WAIT_MS;
+  job.patienceMs = allowance.patienceMs;
+  job.maxResidentBytes = terms.maxResidentBytes;
+  job.checkedBytes = Math.min(config.checkedBytes ?? 0, MAX_CHECKED_BYTES);
+  job.checksEveryCall = Number(checksEveryCall(options, operationCount));
+  job.keepsPages = Number(options.recycle === true && !config.repeat);
+  job.measuresLargest = 0;
+  job.arenaSize = target.arena ? arenaSizeOf(target.arena, config) : 0;
+  job.arenaOffset = config.arenaOffset ?? 0;
+  job.arenaFill = config.arenaFill === "noise" ? Limit.noiseFill : (config.arenaFill ?? 0);
+  job.lazyFree = LazyFree[config.lazyFree ?? "dropped"];
+  job.failAt = Math.min((target.hasSystemFaults && config.failSystemCallAt) || 0, MAX_CALL_NUMBER);
+  job.failFrom = Math.min((target.hasSystemFaults && config.failSystemCallFrom) || 0, MAX_CALL_NUMBER);
   // A heap may count on joining mappings that touch, as the system's do. Kept apart, they would pass for a leak.
-  job[Job.adjacentMappings] = Number(config.adjacentMappings ?? config.repeat !== undefined);
-  job[Job.clockStepNs] = config.clockStepNs ?? USUAL_CLOCK_STEP_NS;
-  job[Job.usualArena] = Math.max(USUAL_ARENA_BYTES, 2 * (target.leastArenaBytes ?? target.arena?.min ?? 0));
-  job[Job.isArenaSlow] = Number(target.isArenaSlow === true);
-  job.set(allowance.costlyBytes, Job.costlyPlain);
-  job[Job.costlyArena] = Math.max(job[Job.costlyArena], job[Job.usualArena] + 1);
-  job[Job.writtenCount] = writeOnly === undefined ? -1 : Math.min(writeOnly.length, Limit.maxWrittenIds);
-  if (writeOnly !== undefined) job.set(writeOnly.slice(0, Limit.maxWrittenIds), Job.writtenIds);
+  job.adjacentMappings = Number(config.adjacentMappings ?? config.repeat !== undefined);
+  job.clockStepNs = config.clockStepNs ?? USUAL_CLOCK_STEP_NS;
+  job.usualArenaBytes = Math.max(USUAL_ARENA_BYTES, 2 * (target.leastArenaBytes ?? target.arena?.min ?? 0));
+  job.isArenaSlow = Number(target.isArenaSlow === true);
+  job.costlyBytes.set(allowance.costlyBytes);
+  job.costlyBytes[Cost.arena] = Math.max(job.costlyBytes[Cost.arena], job.usualArenaBytes + 1);
+  job.writtenCount = writeOnly === undefined ? -1 : Math.min(writeOnly.length, Limit.maxWrittenIds);
+  if (writeOnly !== undefined) job.writtenIds.set(writeOnly.slice(0, Limit.maxWrittenIds));
   if (channel.isFresh) channel.write("environment", packEnvironment(config.env ?? {}));
 }
 

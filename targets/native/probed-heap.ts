@@ -4,10 +4,10 @@ import { OperationsWriter } from "../../cases/operations.ts";
 import { REFUSED } from "../../cases/trace.ts";
 import { type ProbedHeap, ProbeFailure } from "../../engine/probe.ts";
 import { UNLIMITED } from "./budget.ts";
+import type { Connection } from "./connection.ts";
 import { Death } from "./death.ts";
 import { prepareJobs } from "./jobs.ts";
-import type { Lane } from "./lane.ts";
-import { EventType, Job, Limit, ReplyType, Step } from "./protocol.ts";
+import { EventType, Limit, ReplyType, Step } from "./protocol.ts";
 
 const MAX_BLOCKS = 2 ** 15;
 const HANG_MS = 900;
@@ -30,7 +30,7 @@ export class RunnerHeap implements ProbedHeap {
   readonly usableSize: ((pointer: number) => number) | undefined;
   /** Of the last call. */
   private answer = { value: 0, extra: 0 };
-  private readonly lane: Lane;
+  private readonly connection: Connection;
   private readonly config: Config;
   /** Requests from this size on are taken to be granted. The heaps of one probe share it. */
   private readonly slow: { bytes: number };
@@ -39,11 +39,12 @@ export class RunnerHeap implements ProbedHeap {
   private hasBegun = false;
   private nextId = 0;
 
-  constructor(lane: Lane, config: Config, slow: { bytes: number } = { bytes: Number.POSITIVE_INFINITY }) {
-    this.lane = lane;
+  constructor(connection: Connection, config: Config, slow: { bytes: number } = { bytes: Number.POSITIVE_INFINITY }) {
+    this.connection = connection;
     this.config = config;
     this.slow = slow;
-    this.usableSize = lane.target.functions.usableSize && ((pointer) => this.blocks.get(pointer)?.usableSize ?? 0);
+    this.usableSize =
+      connection.target.functions.usableSize && ((pointer) => this.blocks.get(pointer)?.usableSize ?? 0);
   }
 
   memorySize(): number {
@@ -80,31 +81,31 @@ export class RunnerHeap implements ProbedHeap {
 
   dispose(): void {
     if (this.waiting.length > 0) this.flush();
-    if (this.hasBegun) this.lane.end(true, this.blocks.size);
+    if (this.hasBegun) this.connection.end(true, this.blocks.size);
   }
 
   /** Makes the calls that are waiting, and before them the heap. Throws `HeapLost`. */
   flush(furtherSteps = 0): void {
-    const { lane, config } = this;
-    const { channel } = lane;
+    const { connection, config } = this;
+    const { channel } = connection;
     const operations = this.waiting.finish();
     this.waiting = new OperationsWriter(8);
-    channel.job[Job.steps] = Step.play | furtherSteps | (this.hasBegun ? 0 : lane.begin(config));
+    channel.job.steps = Step.play | furtherSteps | (this.hasBegun ? 0 : connection.begin(config));
     const [options, allowance] = [
       { hangMs: HANG_MS, writeOnly: [], recycle: true },
       { ...UNLIMITED, patienceMs: PATIENCE_MS },
     ];
-    prepareJobs(channel, lane.target, {
+    prepareJobs(channel, connection.target, {
       config,
       operationCount: MAX_BLOCKS,
       options,
       allowance,
-      maxResidentBytes: lane.maxResidentBytes,
+      maxResidentBytes: connection.maxResidentBytes,
     });
-    channel.job[Job.largest] = channel.job[Job.firstIndex] = 0;
-    channel.job[Job.count] = operations.length;
-    channel.job[Job.rounds] = 1;
-    channel.writeSlice(operations, lane.bindings.columnsFor([]));
+    channel.job.firstIndex = 0;
+    channel.job.count = operations.length;
+    channel.job.rounds = 1;
+    channel.writeSlice(operations, connection.bindings.columnsFor([]));
     channel.send();
     let type: number;
     do {

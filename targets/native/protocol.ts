@@ -1,104 +1,78 @@
-/* The numbers of runner/protocol.h, which says what each means. They are read from it, so the two cannot differ. */
+/* The enums and structs of player/records.h and runner/protocol.h, which say what each means. */
 import { readFileSync } from "node:fs";
+import { Headers } from "./c-headers.ts";
 
-const HEADER = readFileSync(new URL("./runner/protocol.h", import.meta.url), "utf8").replace(/\/\*.*?\*\//gs, "");
+const read = (file: string): string => readFileSync(new URL(file, import.meta.url), "utf8");
+const headers = new Headers(read("./player/records.h") + read("./runner/protocol.h"));
 
-const VALUES = new Map<string, number>();
-for (const [, body] of HEADER.matchAll(/enum \w+ \{([^}]*)\}/g)) {
-  let next = 0;
-  for (const [, name, value] of body.matchAll(/(\w+)(?: = (\d+))?/g)) {
-    if (value !== undefined) next = Number(value);
-    VALUES.set(name, next++);
-  }
-}
-
-type Words<Text extends string> = Text extends `${infer First} ${infer Rest}` ? First | Words<Rest> : Text;
-
-/** `numbers("JOB", "hangMs").hangMs` is JOB_HANG_MS. */
-function numbers<Text extends string>(prefix: string, names: Text): Readonly<Record<Words<Text>, number>> {
-  const entries = names.split(" ").map((name) => {
-    const constant = [prefix, name.replace(/[A-Z]/g, "_$&").toUpperCase()].filter(Boolean).join("_");
-    if (!VALUES.has(constant)) throw new Error(`protocol.h has no ${constant}`);
-    return [name, VALUES.get(constant)];
-  });
-  return Object.fromEntries(entries);
-}
-
-export const Limit = numbers(
+export const Limit = headers.constants(
   "",
-  "maxThreads maxArguments maxBindings noBinding maxKinds maxVias maxObjects maxWrittenIds textBytes environmentBytes stackBytes sliceOperations operationBytes logEvents",
+  "maxThreads maxArguments maxBindings noBinding maxRoutes maxVias maxObjects maxWrittenIds noiseFill textBytes environmentBytes stackBytes sliceOperations logEvents",
 );
-export const Job = numbers(
-  "JOB",
-  "generation serial steps firstIndex count total rounds hangMs patienceMs maxResidentBytes checkedBytes checksEveryCall keepsPages largest arenaSize arenaOffset arenaFill usualArena isArenaSlow failAt failFrom adjacentMappings clockStepNs costlyPlain costlyArena threadMode threads scheduleSeed threadEndKind pauseKind resumeKind writtenCount writtenIds fields",
+export const Subject = headers.constants("SUBJECT", "nothing new-block live-block new-heap open-heap new-region");
+export const Ends = headers.constants("ENDS", "nothing its-block request-blocks heap-blocks");
+export const Trait = headers.constants(
+  "TRAIT",
+  "asksForBytes closesHeap runsAlone counted aligned zeroed answersOut fillsGap",
 );
-export const ThreadMode = numbers("MODE", "none listed seeded free");
-export const Step = numbers("STEP", "keepStart begin play inspect cleanUp endRound takeLargest");
-export const Reply = numbers(
-  "REPLY",
-  "type generation serial events systemCalls residentBytes canReturn slowMs slowBytes slowCost signal status fields",
-);
-export const ReplyType = numbers("REPLY", "done stopped full beat died stuck bloated costly");
-export const Cost = numbers("COST", "plain zeroed resize arena");
-export const Setup = numbers("SETUP", "path bindings objects maxRequest resizeToZero zeroedTailsStay hooks fields");
-export const ResizeToZero = numbers("ZERO", "unstated frees keeps");
-export const Hook = numbers("HOOK", "init create alloc free usableSize liveBlocks check");
-export const BindingField = numbers(
-  "BINDING",
-  "symbol effect traits fallback roles constants first needs makes takes after fields",
-);
-export const Effect = numbers(
-  "EFFECT",
-  "none create fillGap resize free reset heapNew heapDelete heapDestroy addRegion",
-);
-export const Trait = numbers("TRAIT", "counted aligned zeroed answersOut");
-export const Need = numbers(
+export const Need = headers.constants(
   "NEED",
   "bytes possibleSize alignment noAlignment pageAlignment wholeAlignments zeroed firstHeap furtherHeap",
 );
-export const Role = numbers(
+export const Role = headers.constants(
   "ROLE",
   "constant heap block size bytes count alignment oldSize choice out flags bit scratch text",
 );
-export const EventType = numbers(
+export const Hook = headers.constants("HOOK", "init create alloc free usableSize liveBlocks check");
+export const ResizeToZero = headers.constants("ZERO", "unstated frees keeps");
+export const Cost = headers.constants("COST", "plain zeroed resize arena");
+export const EventType = headers.constants(
   "EVENT",
-  "call gap heap noHeap noRoom damaged notKept notZero changed count unsound outside unmapped discarded strayUnmap systemFault badCode round largest enter pause wait resume stall deadlock",
+  "call gap heap noHeap largest damaged notKept notZero changed count unsound outside round unmapped discarded strayUnmap systemFault unwatched enter pause wait resume spin stall deadlock",
 );
-export const EventFlag = numbers("FLAG", "outside usableOutside ownCall");
-export const Stage = numbers("STAGE", "idle loading init creating measuring calling sizing touching counting checking");
-export const DeathField = numbers("DEATH", "signal thread address place fields");
-export const Place = numbers("PLACE", "unknown nowhere stack byArena givenBack byMapping");
+export const EventFlag = headers.constants("FLAG", "outside usableOutside hasCode cleanUp");
+export const Stage = headers.constants(
+  "STAGE",
+  "idle loading init creating measuring calling sizing touching counting checking",
+);
+export const ThreadMode = headers.constants("MODE", "none listed seeded free");
+export const LazyFree = headers.constants("LAZY", "dropped kept mixed");
+export const Step = headers.constants("STEP", "keepStart begin wait play playOwn inspect cleanUp endRound");
+export const ReplyType = headers.constants("REPLY", "done stopped full beat died stuck bloated costly");
+export const Place = headers.constants("PLACE", "unknown nowhere stack byArena givenBack byMapping");
 
-export const EVENT_BYTES = 32;
-export const DOING_BYTES = EVENT_BYTES + 40;
+export const newBinding = headers.struct(
+  "binding",
+  "symbol first fallback after needs makes takes subject ends traits",
+  "constants roles",
+);
+export const newSetup = headers.struct("setup", "maxRequest resizeToZero zeroedTailsStay", "hooks");
+export const newLibrary = headers.struct("library", "path originalPath bindingCount objectCount");
+export const newJob = headers.struct(
+  "job",
+  "arenaSize arenaOffset clockStepNs writtenCount operationCount checkedBytes arenaFill checksEveryCall measuresLargest hangMs waitMs maxResidentBytes patienceMs usualArenaBytes generation serial steps rounds firstIndex count failAt failFrom scheduleSeed lazyFree threadMode threadCount threadEndKind pauseKind resumeKind keepsPages isArenaSlow adjacentMappings",
+  "costlyBytes writtenIds",
+);
+export const newReply = headers.struct(
+  "reply",
+  "residentBytes slowMs slowBytes type generation serial events systemCalls slowCost signal status canReturn isStalled",
+);
+export const newCrash = headers.struct("crash", "address signal thread place");
+export const newThreadState = headers.struct("thread_state", "touchedId stage hasSystemFault");
 
-/** The parts of `struct shared`, in order, with their sizes in bytes. The runner tells its own total, as a check. */
-const PARTS = {
-  condemned: 8,
-  death: 8 * DeathField.fields,
-  doing: Limit.maxThreads * DOING_BYTES,
-  stack: Limit.stackBytes,
-  setup: 8 * Setup.fields,
-  bindings: 8 * Limit.maxBindings * BindingField.fields,
-  objects: 16 * Limit.maxObjects,
-  routes: 2 * Limit.maxKinds * Limit.maxVias,
-  text: Limit.textBytes,
-  environment: Limit.environmentBytes,
-  vias: Limit.maxVias,
-  columns: Limit.sliceOperations * Limit.operationBytes,
-  log: Limit.logEvents * EVENT_BYTES,
-  end: 0,
-};
+export type Binding = ReturnType<typeof newBinding>;
+export type Job = ReturnType<typeof newJob>;
+export type Reply = ReturnType<typeof newReply>;
 
-export type Part = keyof typeof PARTS;
-
-/** Where each part starts. */
-export const AT = Object.fromEntries(
-  Object.keys(PARTS).map((part, index) => [
-    part,
-    Object.values(PARTS).reduce((sum, bytes, at) => sum + (at < index ? bytes : 0), 0),
-  ]),
-) as Readonly<Record<Part, number>>;
+export const EVENT_BYTES: number = headers.layout("event").bytes;
+/** The runner tells its own size of `struct shared`, as a check. */
+export const SHARED_BYTES: number = headers.layout("shared").bytes;
+/** Where each of its parts starts. */
+export const AT = headers.offsets(
+  "shared",
+  "condemned crash threads stack library setup bindings objects routes text environment vias log",
+);
+export type Part = keyof typeof AT;
 
 /** A `struct event` in a buffer of them. One object serves them all. */
 export class EventReader {

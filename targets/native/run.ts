@@ -1,219 +1,191 @@
 import { CALLS } from "../../cases/calls/table.ts";
 import type { Case } from "../../cases/case.ts";
-import { type Failure, leavesHeapSound } from "../../cases/failure.ts";
+import type { Failure } from "../../cases/failure.ts";
+import { traitsOf } from "../../cases/signature.ts";
 import { checksOf, SKIPPED, type Tally } from "../../cases/tally.ts";
+import { runsOnThreads } from "../../cases/threads.ts";
 import type { CallObserver } from "../../cases/trace.ts";
 import type { EngineOptions, Run } from "../../engine/engine.ts";
-import { CaseLog } from "../../engine/run/case-log.ts";
-import { plainlyCannotBeServed } from "../../engine/run/room.ts";
-import { Footprint } from "../../model/footprint.ts";
-import { requireReclaimed } from "../../properties/reclaim.ts";
+import { CaseLog } from "../../engine/referee/case-log.ts";
+import type { Pass } from "../../engine/referee/pass.ts";
 import { Violation } from "../../properties/violation.ts";
 import type { Allowance } from "./budget.ts";
 import { canaryIn } from "./canary.ts";
+import type { Connection } from "./connection.ts";
 import { Death } from "./death.ts";
 import { withHints } from "./hints.ts";
 import { prepareJobs } from "./jobs.ts";
-import type { Lane } from "./lane.ts";
 import { Playback } from "./playback.ts";
-import { Job, Limit, Reply, ReplyType, Stage, Step } from "./protocol.ts";
-import { type ThreadedPlayback, threadedPlayback } from "./threads/playback.ts";
+import { Limit, ReplyType, Stage, Step } from "./protocol.ts";
+import { ThreadedPlayback } from "./threads/playback.ts";
 
-const RECLAIM = checksOf("reclaim");
 const SANITIZER = checksOf("sanitizer");
-/** A footprint that does not grow has settled by then. */
-const FIRST_ROUNDS = 258;
 
-/** One run of one case: it sends the runner its jobs, and has the log judged. */
+/** One run of one case: it turns the referee's passes into jobs for the runner, and has the log played back. */
 export class RunnerRun implements Run {
   readonly testCase: Case;
   readonly failures: readonly Failure[];
+  readonly notices: readonly string[];
   /** The calls that the target has made for the system's memory. */
   systemCallCount = 0;
-  private readonly lane: Lane;
-  private readonly options: EngineOptions;
+  private readonly connection: Connection;
   private readonly allowance: Allowance;
-  private readonly tally: Tally;
+  private readonly observer: CallObserver | undefined;
   private readonly log: CaseLog;
   private readonly playback: Playback;
   private readonly threaded: ThreadedPlayback | undefined;
-  private next = 0;
-  private hasBegun = false;
-  private roundsLeft: number;
-  private isLastJob = false;
-  private takesLargest: boolean;
+  /** Each step sends a job. */
+  private jobs: Generator<void>;
+  private death: Death | undefined = undefined;
 
   constructor(
-    lane: Lane,
+    connection: Connection,
     testCase: Case,
     options: EngineOptions,
     allowance: Allowance,
     tally: Tally,
     observer?: CallObserver,
   ) {
-    const { target, bindings } = lane;
-    this.lane = lane;
+    const { target } = connection;
+    const log = new CaseLog(options, tally);
+    this.connection = connection;
     this.testCase = testCase;
-    this.options = options;
     this.allowance = allowance;
-    this.tally = tally;
-    this.log = new CaseLog(options, tally);
-    this.failures = this.log.failures;
-    const note = (found: Violation): void => this.log.note(this.hinted(found), playback.index, playback.kind);
-    this.threaded = threadedPlayback(lane, testCase, tally, note);
-    const playback: Playback = this.threaded ?? new Playback(target, bindings.bound, testCase.operations, tally, note);
-    playback.observer = options.traceFrom === undefined ? undefined : observer;
-    playback.traceFrom = options.traceFrom ?? 0;
-    playback.tamper = target.hasCanary ? canaryIn(testCase.operations) : undefined;
-    playback.onRound = (takenBytes) => this.endRound(takenBytes);
-    if (testCase.config.repeat) playback.judge.footprint = new Footprint(true);
-    this.playback = playback;
-    this.roundsLeft = testCase.config.repeat ?? 1;
-    // With threads, free blocks may rightly lie in each one's cache.
-    this.takesLargest = !this.threaded && Boolean(options.coalescesTo || (target.arena && target.info.coalesces));
+    this.observer = options.traceFrom === undefined ? undefined : observer;
+    this.log = log;
+    this.failures = log.failures;
+    this.notices = log.notices;
+    this.threaded = runsOnThreads(target.info, testCase) ? new ThreadedPlayback(connection, testCase, log) : undefined;
+    const owesLargest = !this.threaded && Boolean(options.coalescesTo || (target.arena && target.info.coalesces));
+    this.playback = this.threaded ?? new Playback(connection, testCase, log, owesLargest);
+    this.playback.tamper = target.hasCanary ? canaryIn(testCase.operations) : undefined;
+    log.explain = (found) =>
+      withHints(this.threaded?.explained(found) ?? found, target, testCase.config, this.playback, this.death);
+    this.jobs = this.sendJobs(owesLargest, this.playback.referee.passes());
+    this.jobs.next();
   }
 
   get index(): number {
-    return this.playback.index;
+    return this.log.index;
   }
 
   get refused(): number[] {
-    return this.testCase.config.repeat || this.threaded?.hasOverlaps ? [] : this.playback.judge.refusals;
+    return this.testCase.config.repeat || this.threaded?.hasOverlaps ? [] : this.playback.referee.refusals;
+  }
+
+  get isStalled(): boolean {
+    const { channel } = this.connection;
+    return channel.isBusy && channel.reply.isStalled !== 0;
   }
 
   advance(): boolean {
-    const { lane, playback } = this;
-    const { channel } = lane;
-    if (!this.hasBegun || !channel.isBusy) this.sendJob();
+    const { playback, connection } = this;
+    const { channel } = connection;
     const type = channel.receive();
-    let death: Death | undefined;
     try {
       playback.play(channel.events, channel.readEvents());
       if (type === ReplyType.full) channel.send();
-      if (channel.isBusy || (type === ReplyType.done && !this.isLastJob)) return false;
-      death = type >= ReplyType.died ? new Death(channel) : undefined;
-      if (death?.stage === Stage.measuring) return this.startOverUnmeasured();
-      if (death) playback.interrupted(death.call, death.stage === Stage.calling, death.stage === Stage.sizing);
+      if (channel.isBusy) return false;
+      if (type >= ReplyType.died) return this.judgeDeath(new Death(channel));
       playback.finish();
-      if (death && !this.isExcused(death))
-        throw death.violation(lane.symbolizer, playback.regions, playback.judge.model.live.all());
+      if (type === ReplyType.done && !this.jobs.next().done) return false;
     } catch (thrown) {
       if (!(thrown instanceof Violation)) throw thrown;
-      this.log.record(this.hinted(thrown, death), playback.index, playback.kind);
+      this.log.record(thrown);
       return this.finish(false);
     }
-    return this.finish(type === ReplyType.done || (playback.hasNoHeap && death === undefined));
+    return this.finish(type === ReplyType.done || playback.hasNoHeap);
   }
 
-  abort(violation: Violation): void {
-    this.log.record(violation, this.index, this.playback.kind);
+  abort(violation?: Violation): void {
+    if (violation !== undefined) this.log.record(violation);
   }
 
-  private hinted(violation: Violation, death?: Death): Violation {
-    return withHints(
-      this.threaded?.explained(violation) ?? violation,
-      this.lane.target,
-      this.testCase.config,
-      this.playback,
-      death,
-    );
+  private *sendJobs(measuresLargest: boolean, passes: Iterable<Pass>): Generator<void> {
+    const { connection, testCase, allowance, log } = this;
+    const { channel, target, maxResidentBytes } = connection;
+    const { config, operations } = testCase;
+    let steps = connection.begin(config) | Step.inspect;
+    prepareJobs(channel, target, {
+      config,
+      operationCount: operations.length,
+      options: log.options,
+      allowance,
+      maxResidentBytes,
+    });
+    channel.job.measuresLargest = Number(measuresLargest);
+    this.threaded?.prepare(channel.job);
+    for (const pass of passes) {
+      this.playback.observer = pass.isTraced ? this.observer : undefined;
+      this.playback.turnTo(pass.own);
+      yield* this.sendPass(pass, steps | (pass.waits ? Step.wait : 0));
+      steps = 0;
+      // What the referee finds next is of the pass as a whole, unless its last call is in the trace.
+      if (!pass.own || !pass.isTraced) log.kind = -1;
+      log.index = operations.length;
+    }
   }
 
-  private sendJob(): void {
-    const { lane, options, testCase } = this;
-    const { channel, target } = lane;
-    const { operations, config } = testCase;
+  /** A long case goes in slices, and so one round at a time. */
+  private *sendPass({ own, rounds, cleansUp }: Pass, onceSteps: number): Generator<void> {
+    const { channel, bindings } = this.connection;
     const { job } = channel;
-    let steps = 0;
-    if (!this.hasBegun) {
-      steps = lane.begin(config);
-      const { allowance } = this;
-      prepareJobs(channel, target, {
-        config,
-        operationCount: operations.length,
-        options,
-        allowance,
-        maxResidentBytes: lane.maxResidentBytes,
-      });
-      if (!this.takesLargest) job[Job.largest] = 0;
-      this.threaded?.prepare(job);
+    const operations = own ?? this.testCase.operations;
+    const { length } = operations;
+    const isWhole = length <= Limit.sliceOperations;
+    const endSteps = (cleansUp ? Step.cleanUp : 0) | (!own && this.testCase.config.repeat ? Step.endRound : 0);
+    let steps = onceSteps;
+    for (let round = 0; round < (isWhole ? 1 : rounds); round++) {
+      for (let first = 0; first === 0 || first < length; first += Limit.sliceOperations) {
+        const end = Math.min(length, first + Limit.sliceOperations);
+        channel.writeSlice(
+          isWhole ? operations : this.playback.rows.slice(first, end),
+          bindings.columnsFor(operations.viaNames),
+        );
+        job.steps = (own ? Step.playOwn : Step.play) | (end === length ? steps | endSteps : steps & ~Step.inspect);
+        steps &= end === length ? 0 : Step.inspect;
+        job.firstIndex = first;
+        job.count = end - first;
+        job.rounds = isWhole ? rounds : 1;
+        yield channel.send();
+      }
     }
-    const [first, end] = [this.next, Math.min(operations.length, this.next + Limit.sliceOperations)];
-    const isWhole = end - first === operations.length;
-    const roundsSoFar = this.playback.judge.footprint?.round ?? 0;
-    const rounds = Math.min(this.roundsLeft, isWhole ? Math.max(FIRST_ROUNDS, Math.ceil(roundsSoFar / 2)) : 1);
-    if (!isWhole || !this.hasBegun)
-      channel.writeSlice(
-        isWhole ? operations : this.playback.rows.slice(first, end),
-        lane.bindings.columnsFor(operations.viaNames),
-      );
-    steps |= Step.play;
-    this.next = end === operations.length ? 0 : end;
-    if (this.next === 0) {
-      steps |= Step.inspect | (config.repeat ? Step.cleanUp | Step.endRound : this.takesLargest ? Step.cleanUp : 0);
-      this.roundsLeft -= rounds;
-      this.isLastJob = this.roundsLeft === 0;
+  }
+
+  private judgeDeath(death: Death): boolean {
+    const { playback, connection } = this;
+    if (death.stage === Stage.measuring) {
+      // The search for a fresh heap's largest block is no part of the case. Other cases will find what ended it.
+      this.jobs = this.sendJobs(false, playback.referee.passes());
+      return this.jobs.next().done === true;
     }
-    job[Job.steps] = steps | (this.isLastJob && this.takesLargest ? Step.takeLargest : 0);
-    job[Job.firstIndex] = first;
-    job[Job.count] = end - first;
-    job[Job.rounds] = rounds;
-    this.hasBegun = true;
-    channel.send();
-  }
-
-  private endRound(takenBytes: number): void {
-    const { playback } = this;
-    const { judge } = playback;
-    // Later rounds would only repeat the first in the trace.
-    playback.observer = undefined;
-    if (judge.footprint === undefined) return;
-    const verdict = judge.footprint.endRound(judge.refusals.length, takenBytes);
-    judge.refusals = [];
-    requireReclaimed(verdict, judge.footprint);
-    const capacity = playback.regions.exist ? playback.regions.size : (this.options.capacityBytes ?? 0);
-    if (verdict !== "settled" && !judge.footprint.isTooSlowToTell(this.testCase.config.repeat ?? 0, capacity)) return;
-    this.roundsLeft = 0;
-    this.isLastJob ||= !this.takesLargest;
-    judge.footprint = undefined;
-  }
-
-  /** The search for a fresh heap's largest block is no part of the case. Other cases will find what ended it. */
-  private startOverUnmeasured(): boolean {
-    this.takesLargest = this.hasBegun = this.isLastJob = false;
-    this.next = 0;
-    this.roundsLeft = this.testCase.config.repeat ?? 1;
-    return false;
-  }
-
-  private isExcused(death: Death): boolean {
-    if (death.type === ReplyType.costly || death.gaveUpAtFault) return true;
-    const { playback, lane } = this;
-    if (death.type === ReplyType.stuck && this.threaded?.excusesStall()) return true;
-    const isRequest = death.stage === Stage.calling && CALLS[playback.kind]?.asksForBytes;
-    if (!lane.target.info.trapsToRefuse || !death.isDeliberate || !isRequest) return false;
-    const { request, regions, judge } = playback;
-    const asked = request.bytes + request.alignment;
-    const capacity = regions.exist ? regions.size : lane.target.capacityBytes;
-    return death.wasDeniedMemory || plainlyCannotBeServed(asked, judge.model.live.all(), capacity);
+    this.death = death;
+    playback.interrupted(death.call, death.stage === Stage.calling, death.stage === Stage.sizing);
+    playback.finish();
+    const isRequest = death.stage === Stage.calling && CALLS[this.log.kind]?.asksForBytes;
+    const isWaiting = death.type === ReplyType.stuck && this.threaded?.excusesStall();
+    if (death.type === ReplyType.costly || death.gaveUpAtFault || isWaiting) return this.finish(false);
+    if (!isRequest || !death.isDeliberate || !connection.target.info.trapsToRefuse)
+      throw death.violation(connection.symbolizer, playback.regions, playback.referee.model.live.all());
+    playback.referee.trapped(playback.request);
+    return this.finish(false);
   }
 
   private finish(isComplete: boolean): true {
-    const { lane, playback, tally, testCase } = this;
-    const { functions, arena } = lane.target;
-    this.systemCallCount = lane.channel.reply[Reply.systemCalls];
-    lane.end(!this.threaded && isComplete && this.failures.every(leavesHeapSound), playback.judge.model.live.count);
-    if (isComplete && !playback.hasNoHeap) {
-      tally[RECLAIM]++;
-      if (!testCase.config.repeat) tally[SKIPPED] += testCase.operations.length - playback.callCount;
-    }
-    const requestCount = this.log.countChecks({
+    const { connection, playback, log, testCase } = this;
+    const { functions, arena, program } = connection.target;
+    this.systemCallCount = connection.channel.reply.systemCalls;
+    const isSound = this.failures.every((failure) => traitsOf(failure).leavesHeapSound);
+    connection.end(!this.threaded && isComplete && isSound, playback.referee.model.live.count);
+    if (isComplete && !playback.hasNoHeap && !testCase.config.repeat)
+      log.tally[SKIPPED] += testCase.operations.length - playback.callCount;
+    const requestCount = log.countChecks({
       contents: true,
       usableSize: functions.usableSize !== undefined,
       liveBlocks: functions.liveBlocks !== undefined,
       integrity: functions.check !== undefined || arena !== undefined,
     });
-    if (lane.target.program.isSanitized) tally[SANITIZER] += requestCount;
+    if (program.isSanitized) log.tally[SANITIZER] += requestCount;
     return true;
   }
 }

@@ -1,6 +1,7 @@
 import type { Case } from "../../cases/case.ts";
 import type { Config } from "../../cases/config.ts";
-import { type Failure, keyOf } from "../../cases/failure.ts";
+import type { Failure } from "../../cases/failure.ts";
+import { keyOf } from "../../cases/signature.ts";
 import type { Tally } from "../../cases/tally.ts";
 import { runsOnThreads } from "../../cases/threads.ts";
 import type { CallObserver } from "../../cases/trace.ts";
@@ -8,7 +9,7 @@ import type { EngineOptions, Run } from "../../engine/engine.ts";
 import { requireAllocatorCase } from "../../engine/run/case-run.ts";
 import { arenaSizeOf, isAllowed } from "../c/arenas.ts";
 import { Budget, UNLIMITED } from "./budget.ts";
-import type { Lane } from "./lane.ts";
+import type { Connection } from "./connection.ts";
 import { RunnerRun } from "./run.ts";
 import { faultSweep, hasSystemSettings } from "./settings.ts";
 import type { Survey } from "./survey.ts";
@@ -26,8 +27,8 @@ const LIFE_SPANS = [1, 4, 16, 2, 32];
  * be replayed. If it does not, the target keeps more state than was thought, and from then on processes are shared less.
  */
 export class Runs {
-  private readonly shared: Lane;
-  private readonly fresh: Lane;
+  private readonly shared: Connection;
+  private readonly fresh: Connection;
   private readonly returnsToStart: boolean;
   private readonly budget: Budget = new Budget();
   private shortCount = 0;
@@ -38,7 +39,7 @@ export class Runs {
   private isUsedByBatch = false;
   private keepsState = false;
 
-  constructor(shared: Lane, fresh: Lane, { returnsToStart }: Survey) {
+  constructor(shared: Connection, fresh: Connection, { returnsToStart }: Survey) {
     this.shared = shared;
     this.fresh = fresh;
     this.returnsToStart = returnsToStart;
@@ -62,27 +63,33 @@ export class Runs {
     const isSearch = options.recycle === true && observer === undefined;
     // A schedule only repeats from the very start of a process.
     const hasThreads = runsOnThreads(info, testCase);
-    let lane = !hasThreads && this.mayShare(testCase, options, isSearch) ? this.shared : this.fresh;
-    if (lane === this.shared && lane.isNewFor(config)) this.age = 0;
-    this.isUsedByBatch ||= lane === this.shared;
+    let connection = !hasThreads && this.mayShare(testCase, options, isSearch) ? this.shared : this.fresh;
+    if (connection === this.shared && connection.isNewFor(config)) this.age = 0;
+    this.isUsedByBatch ||= connection === this.shared;
     // What needs earlier cases of its own batch is replayed after them.
-    let isDoubtful = lane === this.shared && (info.stateful ? this.age > 0 : !lane.isNewFor(config));
-    const isUsedHeap = lane === this.shared && info.stateful === true && !lane.isNewFor(config);
+    let isDoubtful = connection === this.shared && (info.stateful ? this.age > 0 : !connection.isNewFor(config));
+    const isUsedHeap = connection === this.shared && info.stateful === true && !connection.isNewFor(config);
     let isRecheck = false;
     // Blocks may wander for a long while through what earlier cases have freed, which is no leak.
     let isOnlyWandering = false;
     const begin = (): RunnerRun => {
-      if (lane === this.fresh) lane.retire();
+      if (connection === this.fresh) connection.retire();
       const { patienceMs = UNLIMITED.patienceMs, makesEveryRequest } = options;
       const allowance = isSearch && !makesEveryRequest ? this.budget.allowance : { ...UNLIMITED, patienceMs };
-      return new RunnerRun(lane, testCase, options, allowance, tally, observer);
+      return new RunnerRun(connection, testCase, options, allowance, tally, observer);
     };
     let run = begin();
-    const sweeps = isSearch && !hasThreads && hasSystemFaults && (lane === this.fresh || this.returnsToStart);
+    const sweeps = isSearch && !hasThreads && hasSystemFaults && (connection === this.fresh || this.returnsToStart);
     return {
       testCase,
       get failures(): readonly Failure[] {
         return run.failures;
+      },
+      get notices(): readonly string[] {
+        return run.notices;
+      },
+      get isStalled(): boolean {
+        return run.isStalled;
       },
       get index(): number {
         return run.index;
@@ -93,12 +100,12 @@ export class Runs {
       abort: (violation) => run.abort(violation),
       advance: () => {
         if (!run.advance()) return false;
-        if (isSearch) this.budget.charge(lane.channel.reply);
+        if (isSearch) this.budget.charge(connection.channel.reply);
         if (isRecheck && run.failures.length === 0 && !isOnlyWandering) this.keepsState = true;
         isOnlyWandering = isUsedHeap && !isRecheck && run.failures.at(-1)?.symptom === "footprint";
         isDoubtful ||= isOnlyWandering;
         if (!isDoubtful || run.failures.every((failure) => needsNoRecheck(failure, options))) return true;
-        [isDoubtful, isRecheck, lane] = [false, true, this.fresh];
+        [isDoubtful, isRecheck, connection] = [false, true, this.fresh];
         run = begin();
         return false;
       },

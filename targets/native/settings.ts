@@ -16,6 +16,8 @@ import type { NativeTarget } from "./target.ts";
 const CASES_PER_ENVIRONMENT = 128;
 /** Long enough for any delay after which an allocator gives memory back, in a few calls or a few hundred. */
 const CLOCK_STEPS_NS = [1e5, 1e7, 1e9];
+const LAZY_FREES = ["kept", undefined, "mixed"] as const;
+const CASES_PER_LAZY_FREE = 512;
 const MAX_SWEPT_OPERATIONS = 40;
 const MAX_SWEPT_CALLS = 8;
 const MAX_SWEPT_BYTES = 2 ** 26;
@@ -30,7 +32,7 @@ export function tailoringFor(target: NativeTarget, { arenas, returnsToStart }: S
         arena && arenas
           ? withArena(dice, usual, arena, arenas)
           : usesSystem
-            ? withSystem(dice, usual, target, returnsToStart)
+            ? withSystem(dice, usual, target, returnsToStart, index)
             : usual;
       const env = environmentAt(target, Math.floor(index / CASES_PER_ENVIRONMENT));
       return env ? { ...setting, config: { ...setting.config, env } } : setting;
@@ -40,11 +42,14 @@ export function tailoringFor(target: NativeTarget, { arenas, returnsToStart }: S
 }
 
 /** A heap that outlives its cases needs a new process for these settings, so few cases have them. */
-function withSystem(dice: Dice, usual: Setting, target: NativeTarget, areCheap: boolean): Setting {
+function withSystem(dice: Dice, usual: Setting, target: NativeTarget, areCheap: boolean, index: number): Setting {
   const config: Config = { ...usual.config };
   const share = areCheap ? 0.2 : 0.004;
   if (dice.chance(share)) config.adjacentMappings = true;
   if (dice.chance(share)) config.clockStepNs = dice.pick(CLOCK_STEPS_NS);
+  // Pages that a heap frees lazily in one case are met in the next, so those that share a heap are treated alike.
+  const lazyFree = LAZY_FREES[Math.floor(index / (areCheap ? 2 : CASES_PER_LAZY_FREE)) % LAZY_FREES.length];
+  if (lazyFree && target.mayFreeLazily) config.lazyFree = lazyFree;
   const fault = { [dice.pick(["failSystemCallAt", "failSystemCallFrom"])]: dice.logUniform(1, 24) };
   return { ...usual, config, faults: dice.chance(share) && target.hasSystemFaults ? fault : undefined };
 }

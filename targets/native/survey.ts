@@ -3,9 +3,9 @@ import type { Config } from "../../cases/config.ts";
 import { InputError } from "../../cases/errors.ts";
 import { type ArenaSurvey, fitted } from "../c/arenas.ts";
 import { type Outcome, patienceForAnswers, SAMPLE_SIZES, surveyArenas, usualAlignment } from "../c/survey.ts";
-import { Lane } from "./lane.ts";
+import { Connection } from "./connection.ts";
 import { HeapLost, RunnerHeap } from "./probed-heap.ts";
-import { EventType, Reply, ReplyType, Stage, Step } from "./protocol.ts";
+import { EventType, ReplyType, Stage, Step } from "./protocol.ts";
 import type { NativeTarget } from "./target.ts";
 
 const MAX_RESIDENT_BYTES = 2 ** 31;
@@ -23,15 +23,17 @@ export interface Survey {
 }
 
 export async function surveyTarget(target: NativeTarget, name: string): Promise<Survey> {
-  const lane = await Lane.open(target, MAX_RESIDENT_BYTES);
+  const connection = await Connection.open(target, MAX_RESIDENT_BYTES);
   try {
-    const arenas = target.arena && surveyArenas(target.arena, name, (arenaSize) => tryHeap(lane, { arenaSize }, name));
+    const arenas =
+      target.arena && surveyArenas(target.arena, name, (arenaSize) => tryHeap(connection, { arenaSize }, name));
     const config = { arenaSize: arenas?.probedBytes };
-    tryHeap(lane, config, name);
-    const returnsToStart = lane.channel.reply[Reply.canReturn] !== 0 && (arenas !== undefined || startsSmall(lane));
+    tryHeap(connection, config, name);
+    const returnsToStart =
+      connection.channel.reply.canReturn !== 0 && (arenas !== undefined || startsSmall(connection));
     const isSilent = target.isAdapter && !target.statesAlignment;
     const alignment = isSilent
-      ? usualAlignment(samplePointers(new RunnerHeap(lane, config)), target.info.alignment)
+      ? usualAlignment(samplePointers(new RunnerHeap(connection, config)), target.info.alignment)
       : target.info.alignment;
     return {
       returnsToStart,
@@ -41,12 +43,12 @@ export async function surveyTarget(target: NativeTarget, name: string): Promise<
       release: await releaseOf(target),
     };
   } finally {
-    lane.channel.close();
+    connection.channel.close();
   }
 }
 
-function tryHeap(lane: Lane, config: Config, name: string): Outcome {
-  const heap = new RunnerHeap(lane, config);
+function tryHeap(connection: Connection, config: Config, name: string): Outcome {
+  const heap = new RunnerHeap(connection, config);
   try {
     heap.flush();
     heap.dispose();
@@ -56,25 +58,25 @@ function tryHeap(lane: Lane, config: Config, name: string): Outcome {
     const { death } = thrown;
     const neverStarts = death?.type === ReplyType.stuck && death.stage === Stage.init;
     if (!death || (!neverStarts && (death.stage !== Stage.loading || death.isSanitizers)))
-      return death || lane.channel.events.type !== EventType.noHeap ? "failed" : "refused";
+      return death || connection.channel.events.type !== EventType.noHeap ? "failed" : "refused";
     const why =
       death.type === ReplyType.stuck
         ? "its start-up code does not return"
         : death.cause === "exit" && death.output
           ? death.output
           : death.describe();
-    throw new InputError(`Cannot load ${name}: ${why.replace(`${lane.target.program.library}: `, "")}`);
+    throw new InputError(`Cannot load ${name}: ${why.replace(`${connection.target.program.library}: `, "")}`);
   }
 }
 
 /** A heap that clears a large pool as it starts is better kept from case to case. */
-function startsSmall(lane: Lane): boolean {
-  const heap = new RunnerHeap(lane, {});
+function startsSmall(connection: Connection): boolean {
+  const heap = new RunnerHeap(connection, {});
   try {
     heap.take(SAMPLE_SIZES[0]);
     heap.flush(Step.endRound);
     heap.dispose();
-    return lane.channel.reply[Reply.residentBytes] < MAX_STARTING_BYTES;
+    return connection.channel.reply.residentBytes < MAX_STARTING_BYTES;
   } catch (thrown) {
     if (thrown instanceof HeapLost) return true;
     throw thrown;
@@ -98,16 +100,16 @@ function samplePointers(heap: RunnerHeap): number[] {
 /** Whether making a large heap, or searching or checking it, takes noticeable time. */
 async function isArenaSlow(target: NativeTarget): Promise<boolean> {
   if (target.arena === undefined) return false;
-  const lane = await Lane.open({ ...target, isArenaSlow: true }, MAX_RESIDENT_BYTES);
+  const connection = await Connection.open({ ...target, isArenaSlow: true }, MAX_RESIDENT_BYTES);
   const arenaSize = fitted(target.arena, LARGE_ARENA_BYTES);
   const slow = { bytes: Number.POSITIVE_INFINITY };
   try {
-    const heap = new RunnerHeap(lane, { arenaSize }, slow);
+    const heap = new RunnerHeap(connection, { arenaSize }, slow);
     for (const size of [16, arenaSize / 4, arenaSize]) heap.take(Math.floor(size));
   } catch (thrown) {
     if (!(thrown instanceof HeapLost)) throw thrown;
   } finally {
-    lane.channel.close();
+    connection.channel.close();
   }
   return Number.isFinite(slow.bytes);
 }
@@ -115,13 +117,13 @@ async function isArenaSlow(target: NativeTarget): Promise<boolean> {
 async function releaseOf(target: NativeTarget): Promise<string | undefined> {
   if (!target.symbols.some(({ name }) => name === "mi_version") || target.isAdapter) return undefined;
   const poke = [{ symbol: "mi_version", parameters: [] }];
-  const lane = await Lane.open({ ...target, functions: { ...target.functions, poke } }, MAX_RESIDENT_BYTES);
+  const connection = await Connection.open({ ...target, functions: { ...target.functions, poke } }, MAX_RESIDENT_BYTES);
   try {
-    return `mimalloc ${new RunnerHeap(lane, {}).poke()}`;
+    return `mimalloc ${new RunnerHeap(connection, {}).poke()}`;
   } catch (thrown) {
     if (thrown instanceof HeapLost) return undefined;
     throw thrown;
   } finally {
-    lane.channel.close();
+    connection.channel.close();
   }
 }

@@ -16,7 +16,7 @@ const MAX_ARENA_BYTES = 2 ** 35;
 const PLAIN_LIBRARIES = /^(lib(c|m|dl|rt|pthread|atomic|gcc_s|stdc\+\+|c\+\+|asan|ubsan)\.so|ld-)/;
 /** With any of these, a target keeps state that is neither in its static data nor in memory that the runner sees. */
 const HIDDEN_STATE =
-  /alloc$|memalign$|^strn?dup$|^_Zn[wa]|^pthread_(create|key_create)$|^tss_|^dl|^(f|shm_)?open|^memfd_|^shm|^__asan_poison/;
+  /alloc$|memalign$|^strn?dup$|^_Zn[wa]|^pthread_(create|key_create)$|^tss_|^dl|^(f|shm_)?open|^memfd_|^shm|^__asan_poison|signal$|^sigaction$|fork$|^close|^timer_/;
 const GETS_MEMORY = /alloc$|memalign$|^_Zn[wa]|^mmap|brk$|^syscall$/;
 
 export interface NativeTarget {
@@ -39,6 +39,7 @@ export interface NativeTarget {
   /** Its static data, if that is all the memory it has. */
   readonly capacityBytes: number;
   readonly hasSystemFaults: boolean;
+  readonly mayFreeLazily: boolean;
   readonly hasCanary: boolean;
   /** The values to try for each variable. */
   readonly environment: Readonly<Record<string, readonly string[]>>;
@@ -64,7 +65,7 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
     weakAlignment: true,
     maxSize: 2 ** 64,
     ...layouts,
-    playsElsewhere: true,
+    isolation: "runner",
     symbols: symbolsOf(functions),
     functions,
     build: program.linkedBy,
@@ -93,6 +94,7 @@ export function describeTarget(spec: TargetSpec, program: Program): NativeTarget
       ? symbols.reduce((total, { kind, size }) => total + (kind === "object" ? size : 0), 0)
       : Number.POSITIVE_INFINITY,
     hasSystemFaults: !spec.noOsFaults,
+    mayFreeLazily: !isAlone || elf.imports.some((name) => /^(madvise|syscall)$/.test(name)),
     hasCanary: spec.canary === true,
     environment: Object.fromEntries(
       (spec.env ?? []).map((text) => [

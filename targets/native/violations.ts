@@ -2,6 +2,9 @@
 import type { Block } from "../../model/block.ts";
 import { describeBlock, type Evidence, hex, Violation } from "../../properties/violation.ts";
 
+export const UNWATCHED =
+  "Some blocks lie in memory that the allocator got in a way that allocheck does not watch, such as the C library's malloc, System V shared memory or a system call in assembly. Their contents are checked, but not how that memory is mapped and given back.";
+
 function describeRange(start: number, end: number): string {
   return `${end - start} bytes at ${hex(start)}`;
 }

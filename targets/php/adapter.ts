@@ -31,7 +31,7 @@ function phpAdapter({ libphp, differential }: TargetSpec): Adapter {
       name: differential ? "php-differential" : "php",
       alignment: 8,
       reallocZero: "keeps",
-      native: true,
+      isolation: "worker",
       maxSize: php.fallible ? 2 ** 53 : 2 ** 26,
       cannotRefuse: !php.fallible,
       hasExactModel: true,

@@ -70,7 +70,9 @@ class ScenarioRun implements Run {
     return false;
   }
 
-  abort({ property, symptom, message }: Violation): void {
+  abort(violation?: Violation): void {
+    if (violation === undefined) return;
+    const { property, symptom, message } = violation;
     if (this.failures.length === 0)
       this.failures = [{ property, symptom, message, index: 0, kind: -1, scenario: this.scenario }];
   }

@@ -22,6 +22,8 @@ import { framesOf, isDeliberate } from "./traps.ts";
 
 /** What Emscripten promises; wasi-libc and AssemblyScript give 16. */
 const USUAL_ALIGNMENT = 8;
+/** Toolchains' heaps have a largest block of about this size, whatever memory there is. */
+const LARGEST_BLOCK_BYTES = 2 ** 30 - 2 ** 17;
 /** TinyGo's collector clears and walks a table in proportion to the memory. */
 const MAX_TINYGO_PAGES = 1024;
 
@@ -55,6 +57,7 @@ export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary, max
   const convention = { ...recognized, functions: withNullPointers(recognized.functions, promised) };
   const { functions, style } = convention;
   const promises = statedPromises(promised);
+  const isTrappingAssumed = convention.info?.trapsToRefuse && !spec.trapsToRefuse && !promises.trapsToRefuse;
   const room = roomIn(first.memory);
   const rules = arenaRules(spec, functions, promised, Math.max(0, room.end - room.start - 2 * PAGE_BYTES));
   if (rules?.max === 0)
@@ -79,6 +82,7 @@ export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary, max
       symbols: symbolsOf(functions),
       functions,
       files,
+      isTrappingAssumed,
       ...convention.info,
       ...Object.fromEntries(Object.entries(promises).filter(([, value]) => value !== undefined)),
     },
@@ -96,7 +100,14 @@ export function wasmAdapter(spec: TargetSpec, { file, name, files }: Binary, max
       return rules && arenas ? withArena(dice, usual, rules, arenas) : withMemorySize(dice, usual, pages, index);
     },
     alphabet: (usual) => ({ ...usual, config: { ...usual.config, ...probedConfig } }),
-    isDeliberate,
+    isRefusal(thrown, { bytes, alignment }, { wasDeniedMemory }) {
+      if (!isDeliberate(thrown)) return false;
+      if (!isTrappingAssumed) return true;
+      // A toolchain's own heap grows its memory as it needs, and traps only once that is no use.
+      const cannotGrow =
+        !module.growsMemory || bytes + alignment >= Math.min(LARGEST_BLOCK_BYTES, first.memory.maxBytes);
+      return (cannotGrow || wasDeniedMemory?.() === true) && !/^assertion failed/i.test(thrown.message);
+    },
     stackOf: framesOf,
   };
 }

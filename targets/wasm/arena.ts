@@ -1,5 +1,7 @@
 /* The arena and regions of a case. They lie in memory that is added for them, above all that the module has. */
+
 import type { Config } from "../../cases/config.ts";
+import type { Stretch } from "../../model/ledger.ts";
 import { isAllowed } from "../c/arenas.ts";
 import type { ArenaRules } from "../c/promises.ts";
 import { Regions } from "../c/regions.ts";
@@ -20,13 +22,8 @@ const MAX_REGIONS = 64;
 const CANARIES = Buffer.alloc(MARGIN_BYTES + 16, "ca359e61d728b44b53ac1de276893fc0", "hex");
 const NOISE = Uint8Array.from({ length: 4099 }, (_, at) => Math.imul(at * at + 1, 0x9e3779b1) >>> 24);
 
-interface Range {
-  readonly start: number;
-  readonly end: number;
-}
-
 /** Where arenas may lie in a memory of which the module has not yet taken more than it starts with. */
-export function roomIn({ size, maxBytes }: LinearMemory): Range {
+export function roomIn({ size, maxBytes }: LinearMemory): Stretch {
   const end = Math.min(maxBytes, MAX_PRETENDED_PAGES * PAGE_BYTES);
   const step = end - size > 4 * GAP_BYTES ? GAP_BYTES : PAGE_BYTES;
   return { start: step * Math.ceil((size + step / 2) / step), end };
@@ -37,14 +34,13 @@ export class Arena {
   private readonly memory: LinearMemory;
   private readonly rules: ArenaRules;
   private readonly fill: Config["arenaFill"];
-  private readonly room: Range;
+  private readonly room: Stretch;
   private readonly floor: number;
   private readonly spareBytes: number;
   private readonly regions = new Regions();
-  private readonly offered: Range[] = [];
-  private readonly accepted: Range[] = [];
+  private readonly offered: Stretch[] = [];
   /** The one below each region, and the one above. */
-  private margins: Range[] = [];
+  private margins: Stretch[] = [];
   /** The memory's size when we last grew it. Whatever lies above, the module has added for itself. */
   private topBytes: number;
 
@@ -61,7 +57,7 @@ export class Arena {
   }
 
   get sizeBytes(): number {
-    return this.regions.size;
+    return this.regions.lentBytes;
   }
 
   /** False if the memory cannot hold it. */
@@ -72,34 +68,27 @@ export class Arena {
     // An arena that ends with a page is made to end with the memory.
     if ((this.start + size) % 4096 === 0 && offset > 0 && rules.alignment <= 4096)
       this.start += -(this.start + size) & (PAGE_BYTES - 1);
-    this.regions.begin(this.start, size);
-    if (!this.offer(this.start, size)) return false;
-    this.accepted.push(this.offered[0]);
-    return true;
+    this.regions.noteLoan(this.start, size);
+    return this.offer(this.start, size);
   }
 
-  /** `give` tells the allocator. Gives 0 if the region cannot lie there, or is not taken. */
-  addRegion(offset: number, size: number, give: (start: number) => number): number {
-    const start = this.start + offset;
-    this.checkAll();
-    if (!isAllowed(this.rules, offset, size) || !this.offer(start, size)) return 0;
+  /** Gets a region ready. False if it cannot lie there. */
+  openRegion(offset: number, size: number): boolean {
+    this.check(true);
+    return isAllowed(this.rules, offset, size) && this.offer(this.start + offset, size);
+  }
+
+  acceptRegion(offset: number, size: number): void {
     this.regions.add(offset, size);
-    if (give(start) === 0) return 0;
-    this.accepted.push({ start, end: start + size });
-    return 1;
   }
 
-  /** A block may span regions that touch. */
   holds(start: number, end: number): boolean {
-    for (const region of this.accepted) {
-      if (start >= region.start && end <= region.end) return true;
-      if (start >= region.start && start < region.end) return this.holds(region.end, end);
-    }
-    return false;
+    return this.regions.holds(start, end);
   }
 
-  /** Throws if the allocator has written within this distance outside a region. */
-  check(reachBytes = NEAR_BYTES): void {
+  /** Throws if the allocator has written just outside a region, or with `isWhole` anywhere in its margins. */
+  check(isWhole: boolean): void {
+    const reachBytes = isWhole ? MARGIN_BYTES : NEAR_BYTES;
     const { view } = this.memory;
     for (let index = 0; index < this.margins.length; index++) {
       const { start, end } = this.margins[index];
@@ -107,10 +96,6 @@ export class Arena {
       for (let at = from, to = Math.min(end, from + reachBytes); at < to; at++)
         if (view.getUint8(at) !== CANARIES[at & 15]) throw this.regions.writtenOutside(at);
     }
-  }
-
-  checkAll(): void {
-    this.check(MARGIN_BYTES);
   }
 
   private offer(start: number, size: number): boolean {
@@ -135,7 +120,7 @@ export class Arena {
   }
 
   /** Each is cut short where it meets another region, or the memory's end. */
-  private marginsOf(region: Range): Range[] {
+  private marginsOf(region: Stretch): Stretch[] {
     const { start, end } = region;
     const others = this.offered.filter((other) => other !== region && other.end > other.start);
     const below = Math.max(

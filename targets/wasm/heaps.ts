@@ -2,7 +2,7 @@
 import type { Config } from "../../cases/config.ts";
 import { REFUSED } from "../../cases/trace.ts";
 import type { Subject } from "../../engine/adapter.ts";
-import { Request } from "../../engine/run/request.ts";
+import { Request } from "../../engine/referee/request.ts";
 import { arenaSizeOf, isAllowed } from "../c/arenas.ts";
 import { type BoundFunctions, bindFunctions, type OutSlot } from "../c/bind.ts";
 import type { ArenaRules } from "../c/promises.ts";
@@ -70,7 +70,7 @@ export class Heaps {
     const size = arenaSizeOf(rules, config);
     if (!arena.open(arenaOffset, size)) return undefined;
     const heap = link(functions.create[0])(arena.start, size);
-    arena.checkAll();
+    arena.check(true);
     if (heap === 0) return undefined;
     bound.heaps[0] = heap;
     const addRegion = functions.addRegion && link(functions.addRegion[0]);
@@ -79,15 +79,17 @@ export class Heaps {
       calls: {
         ...subject.calls,
         addRegion:
-          addRegion && (({ detail, size }) => arena.addRegion(detail, size, (start) => addRegion(heap, start, size))),
+          addRegion &&
+          (({ detail, size }) => {
+            const isAccepted = addRegion(heap, arena.start + detail, size) !== 0;
+            if (isAccepted) arena.acceptRegion(detail, size);
+            return Number(isAccepted);
+          }),
       },
-      check() {
-        arena.check();
-        subject.check?.();
-      },
+      prepare: ({ call, detail, size }) => call.subject !== "new-region" || arena.openRegion(detail, size),
+      checkMargins: (isWhole) => arena.check(isWhole),
       largestBlock: () => (size <= MAX_MEASURED_ARENA_BYTES ? this.measure(config, size) : 0),
       capacityBytes: () => arena.sizeBytes,
-      dispose: () => arena.checkAll(),
     };
   }
 

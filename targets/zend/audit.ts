@@ -2,7 +2,7 @@ import * as table from "../../cases/calls/table.ts";
 import type { Config } from "../../cases/config.ts";
 import { checksOf, type Tally } from "../../cases/tally.ts";
 import type { Audit } from "../../engine/adapter.ts";
-import type { Request } from "../../engine/run/request.ts";
+import type { Request } from "../../engine/referee/request.ts";
 import type { Block } from "../../model/block.ts";
 import { HeapModel } from "../../model/zend/heap.ts";
 import { type Expected, MemoryManagerModel } from "../../model/zend/memory-manager.ts";

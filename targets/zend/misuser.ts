@@ -1,5 +1,5 @@
 import { Op } from "../../cases/calls/table.ts";
-import type { Request } from "../../engine/run/request.ts";
+import type { Request } from "../../engine/referee/request.ts";
 import type { Block } from "../../model/block.ts";
 import { GUARD, LARGEST_SMALL, PAGE } from "../../model/zend/rules.ts";
 import { requireReported } from "../../properties/zend/misuse.ts";

@@ -2,7 +2,7 @@ import type { CallName } from "../../cases/calls/table.ts";
 import type { Config } from "../../cases/config.ts";
 import { defaultProfile, type Profile } from "../../cases/generate/profile.ts";
 import { type Binding, refusedIfNull, type Subject } from "../../engine/adapter.ts";
-import type { Request } from "../../engine/run/request.ts";
+import type { Request } from "../../engine/referee/request.ts";
 import { ZendAudit } from "./audit.ts";
 import type { ZendControls } from "./controls.ts";
 import { MISUSES, Misuser } from "./misuser.ts";

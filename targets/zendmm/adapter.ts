@@ -97,7 +97,7 @@ function createSubject(config: Config, recycle: boolean, makeHeap: typeof create
     );
     return {
       ...zendSubject(controls, config),
-      variants: (testCase) => storageFaultsFor(testCase, storage.ledger.callCount),
+      variants: (testCase) => storageFaultsFor(testCase, storage.ledger.requestCount),
     };
   } catch (error) {
     if (!(error instanceof ConfigError || error instanceof Bailout)) throw error;

@@ -1,9 +1,10 @@
 import type { Config } from "../../cases/config.ts";
 import { DEFAULT_SEGMENT } from "../../model/zend/rules.ts";
-import type { TypeScriptDialect } from "../../report/export/dialect.ts";
+import type { TypeScriptDialect } from "../export/dialect.ts";
 
 export const zendDialect: TypeScriptDialect = {
   settings: ["segmentSize", "memoryLimit", "capacity", "storage", "debug", "useZendAlloc"],
+  calls: ["alloc", "calloc", "alignedAlloc", "realloc", "free", "freeNull", "reset", "gc", "setLimit"],
   loader: zendLoader,
 };
 
@@ -20,12 +21,13 @@ async function loadBuiltIn() {
       throw error;
     }
   };
-  const names = { alloc: "emalloc", calloc: "ecalloc", realloc: "erealloc", free: "efree", usableSize: "blockSize", reset: "reset", gc: "gc", setLimit: "setLimit", dispose: "verify" };
-  const functions = Object.fromEntries(Object.entries(names).map(([role, name]) => [role, refusing(name)]));
-  const { realloc, free } = functions;
-  Object.assign(functions, { realloc: (pointer, size) => realloc(pointer, size), free: (pointer) => free(pointer), reallocNull: (size) => realloc(0, size), freeNull: () => free(0) });
-  functions.alignedAlloc = (alignment, size) => (alignment > ${segmentSize ?? DEFAULT_SEGMENT} ? 0 : refusing("emallocAligned")(size, alignment));
-  return { reallocZero: "keeps", isOwn: true, create: () => ({ memory: () => zend.bytes.buffer, ...functions }) };
+  const names = { alloc: "emalloc", calloc: "ecalloc", realloc: "erealloc", free: "efree", usableSize: "blockSize", reset: "reset", dispose: "verify" };
+  const heap = Object.fromEntries(Object.entries(names).map(([role, name]) => [role, refusing(name)]));
+  heap.alignedAlloc = (alignment, size) => (alignment > ${segmentSize ?? DEFAULT_SEGMENT} ? 0 : refusing("emallocAligned")(size, alignment));
+  return {
+    target: { reallocZero: "keeps", create: () => ({ memory: () => zend.bytes.buffer, ...heap }) },
+    calls: { freeNull: () => heap.free(0), gc: () => zend.gc(), setLimit: ({ size }) => void zend.setLimit(size) },
+  };
 }
 `;
 }

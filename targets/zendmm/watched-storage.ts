@@ -73,7 +73,7 @@ export class WatchedStorage implements StorageHandler {
   }
 
   private mustFail(): boolean {
-    const call = this.ledger.callCount + 1;
+    const call = this.ledger.requestCount + 1;
     return call === this.config.failStorageAt || call >= (this.config.failStorageFrom ?? Number.POSITIVE_INFINITY);
   }
 }

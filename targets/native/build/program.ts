@@ -21,6 +21,9 @@ const SANITIZER_CALLS: Readonly<Record<string, string>> = {
   thread: "__tsan_",
 };
 
+const LIBC_NAMES =
+  /^(([mcv]|re|pv|aligned_)alloc|c?free|(posix_)?memalign|malloc_\w+|_Z[nd][wal]\w+|__libc_\w+|mmap|s?brk)$/;
+
 /** Plain data, so that every worker runs the same build, whatever happens to the sources meanwhile. */
 export interface Program {
   readonly runner: string;
@@ -176,7 +179,10 @@ async function fromLibrary({ target: name, sanitize }: TargetSpec): Promise<Prog
     return error.message;
   }
   // A process can have only one C library.
-  const library = /^libc\.(so|musl)/.test(elf.soname ?? "") ? original : await selfBound(original, elf);
+  const isLibc = /^libc\.(so|musl)/.test(elf.soname ?? "");
+  // One that loads others may look for them beside itself, and needs no copy if no name of its own is also the C library's.
+  const staysInPlace = elf.imports.includes("dlopen") && ![...elf.exports.keys()].some((name) => LIBC_NAMES.test(name));
+  const library = isLibc || staysInPlace ? original : await selfBound(original, elf);
   return {
     runner,
     library,

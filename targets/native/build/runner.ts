@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { cached, digest } from "./cache.ts";
 import { type Compiler, compile } from "./compiler.ts";
 
-const SOURCES = fileURLToPath(new URL("../runner/", import.meta.url));
+const SOURCES = fileURLToPath(new URL("../", import.meta.url));
 export const RUNNER_FLAGS = [
   "-std=gnu11",
   "-D_GNU_SOURCE",
@@ -21,7 +21,8 @@ export async function buildRunner(
   isScheduled = false,
 ): Promise<string> {
   const ownFlags = isScheduled ? [...RUNNER_FLAGS, "-DSCHEDULED"] : RUNNER_FLAGS;
-  const names = readdirSync(SOURCES)
+  const names = ["player", "runner"]
+    .flatMap((folder) => readdirSync(join(SOURCES, folder)).map((name) => join(folder, name)))
     .filter((name) => /\.[ch]$/.test(name))
     .sort();
   const texts = names.map((name) => readFileSync(join(SOURCES, name)));

@@ -1,4 +1,5 @@
 /* Where the runner cannot be had, a shared library is called from the worker itself, through koffi. */
+
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Functions } from "../../../cases/calls/signature.ts";
@@ -7,6 +8,7 @@ import type { Adapter, Subject } from "../../../engine/adapter.ts";
 import type { Engine } from "../../../engine/engine.ts";
 import { bindFunctions, type Linker } from "../../c/bind.ts";
 import { findFunctions, symbolsOf } from "../../c/names.ts";
+import { statedPromises, withNullPointers } from "../../c/promises.ts";
 import { engineFrom } from "../../from-adapter.ts";
 import type { TargetSpec } from "../../spec.ts";
 import { libraryName, PREFIXES } from "../names.ts";
@@ -22,7 +24,12 @@ export function loadLibrary(spec: TargetSpec, reason: string): Engine {
 function libraryAdapter(spec: TargetSpec, reason: string): Adapter {
   prepareToCrash();
   const library = new Library(spec.target);
-  const functions = findFunctions(spec, PREFIXES, (name) => library.defines(name));
+  const promised = (name: string): number | undefined => library.word(`allocheck_${name}`);
+  const functions = withNullPointers(
+    findFunctions(spec, PREFIXES, (name) => library.defines(name)),
+    promised,
+  );
+  const promises = statedPromises(promised);
   if (functions.create)
     throw new InputError(`allocheck_create needs allocheck's runner, which cannot be had: ${reason}`);
   const memory = new NativeMemory();
@@ -30,15 +37,15 @@ function libraryAdapter(spec: TargetSpec, reason: string): Adapter {
   return {
     info: {
       name: libraryName(spec.target),
-      alignment: 16,
+      ...promises,
+      alignment: promises.alignment ?? 16,
       weakAlignment: true,
       maxSize: 2 ** 64,
       notices: [
         `The library gets fewer checks (no stacks, sanitizers or watch on its system calls), because allocheck's runner cannot be had: ${reason}`,
       ],
       stateful: true,
-      native: true,
-      servesProcess: library.isProcessAllocator(),
+      isolation: "worker",
       symbols: symbolsOf(functions),
       functions,
       files: existsSync(spec.target) ? [resolve(spec.target)] : [],

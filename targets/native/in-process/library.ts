@@ -41,11 +41,9 @@ export class Library {
     return owner[0] === self[0];
   }
 
-  /** Whether it is the `malloc` that this process runs on, as libc and a preloaded library are. */
-  isProcessAllocator(): boolean {
-    if (process.platform === "win32" || !this.defines("malloc")) return false;
-    const koffi = requireKoffi();
-    return koffi.address(this.handle.symbol("malloc")) === koffi.address(koffi.load(null).symbol("malloc"));
+  /** The value of a `size_t` that it defines. */
+  word(name: string): number | undefined {
+    return this.defines(name) ? Number(requireKoffi().decode(this.handle.symbol(name), "size_t")) : undefined;
   }
 
   /** Loads it afresh, with its static data as new. False if the system keeps it loaded, as it does libc. */

@@ -27,7 +27,7 @@ static __attribute__((noinline)) void open_marks(const void *caller) {
   if (path && *path && dladdr(caller, &target)) {
     int file = open(path, O_RDWR | O_CLOEXEC);
     if (file < 0 || fstat(file, &facts)) give_up("open the file for coverage");
-    marks = own_memory((size_t)facts.st_size, MAP_SHARED, file);
+    marks = own_file_memory((size_t)facts.st_size, file);
     target_base = (uintptr_t)target.dli_fbase;
     mark_count = (size_t)facts.st_size;
     close(file);

@@ -12,8 +12,8 @@ static int unstarted_count;
 /* The thread that ended before the one with the same number. */
 static pthread_t predecessors[MAX_THREADS];
 
-static void bide(unsigned tries) {
-  if (__atomic_load_n(&is_stopped, __ATOMIC_RELAXED) && doing == shared->doing) threads_stop();
+static void bide(const struct thread *self, unsigned tries) {
+  if (__atomic_load_n(&self->caller.player->is_stopped, __ATOMIC_RELAXED) && self->caller.thread == 0) channel_stop();
   if (tries > SPINS + YIELDS)
     raw_call(SYS_nanosleep, (long)&(struct timespec){0, NAP_NS}, 0, 0, 0, 0, 0);
   else if (tries > SPINS)
@@ -23,37 +23,39 @@ static void bide(unsigned tries) {
 static void *succeed(void *thread);
 
 static void play_own_rows(struct thread *self) {
+  struct schedule *schedule = self->schedule;
   for (int32_t row = self->next_row; row != NO_ROW; row = self->next_row) {
-    for (unsigned tries = 0; !row_is_ready(row) || is_stopped; tries++) bide(tries);
-    self->next_row = rows[row].next_of_thread;
+    for (unsigned tries = 0; !row_is_ready(schedule, row) || self->caller.player->is_stopped; tries++)
+      bide(self, tries);
+    self->next_row = schedule->rows[row].next_of_thread;
     self->row = row;
-    if (row_applies(row)) {
-      row_play(row);
-      if (rows[row].role == ROW_THREAD_END) {
+    if (row_applies(schedule, row)) {
+      row_play(schedule, row);
+      if (schedule->rows[row].role == ROW_THREAD_END) {
         pthread_t successor;
-        predecessors[self - threads] = pthread_self();
+        predecessors[self->caller.thread] = pthread_self();
         thread_create(&successor, succeed, self);
         return;
       }
     }
-    row_finish(row);
+    row_finish(schedule, row);
   }
 }
 
 static void *succeed(void *thread) {
   struct thread *self = thread;
-  pthread_join(predecessors[self - threads], NULL);
+  pthread_join(predecessors[self->caller.thread], NULL);
   self->handle = pthread_self();
   thread_enter(self);
-  doing->stage = STAGE_IDLE;
-  row_finish(self->row);
+  self->caller.state->stage = STAGE_IDLE;
+  row_finish(self->schedule, self->row);
   play_own_rows(self);
   return NULL;
 }
 
 static void start_together(struct thread *self) {
   __atomic_sub_fetch(&unstarted_count, 1, __ATOMIC_SEQ_CST);
-  for (unsigned tries = 0; __atomic_load_n(&unstarted_count, __ATOMIC_ACQUIRE) > 0; tries++) bide(tries);
+  for (unsigned tries = 0; __atomic_load_n(&unstarted_count, __ATOMIC_ACQUIRE) > 0; tries++) bide(self, tries);
   play_own_rows(self);
 }
 
@@ -63,15 +65,15 @@ static void *work(void *thread) {
   return NULL;
 }
 
-void free_run_rows(void) {
+void free_run_rows(struct schedule *schedule) {
   unstarted_count = 1;
-  for (struct thread *thread = threads + 1; thread < threads + thread_count; thread++) {
+  for (struct thread *thread = schedule->threads + 1; thread < schedule->threads + schedule->thread_count; thread++) {
     if (!(thread->is_alive = thread->next_row != NO_ROW)) continue;
     __atomic_add_fetch(&unstarted_count, 1, __ATOMIC_SEQ_CST);
     thread_create(&thread->handle, work, thread);
   }
-  start_together(threads);
-  for (unsigned tries = 0; !rows_are_done(); tries++) bide(tries);
-  for (struct thread *thread = threads + 1; thread < threads + thread_count; thread++)
-    if (thread->is_alive) pthread_join(thread->handle, NULL);
+  start_together(schedule->threads);
+  for (unsigned tries = 0; !rows_are_done(schedule); tries++) bide(schedule->threads, tries);
+  for (struct thread *thread = schedule->threads + 1; thread < schedule->threads + schedule->thread_count; thread++)
+    if (thread->is_alive) pthread_join(thread->handle, NULL), thread->is_alive = false;
 }

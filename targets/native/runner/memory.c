@@ -11,22 +11,37 @@
 
 #define OWN_FAILURE_STATUS 125
 
-size_t page_bytes;
 static uintptr_t first_zone, zone_bytes, own_start, own_end;
 
-void memory_lay_out(void) {
-  page_bytes = (size_t)sysconf(_SC_PAGESIZE);
+void memory_lay_out(bool is_thread_sanitized) {
   /* The system fills the address space from the top, so the zones lie a little below: 0x7c00... of 47 bits. */
   uintptr_t top = (uintptr_t)1 << (64 - __builtin_clzl((uintptr_t)__builtin_frame_address(0)));
   zone_bytes = top / 256;
   first_zone = top - 8 * zone_bytes;
   /* ThreadSanitizer leaves a program only the top of that. */
-  if (sanitizer_watches_threads()) first_zone = top - 20 * (zone_bytes = top / 2048);
+  if (is_thread_sanitized) first_zone = top - 20 * (zone_bytes = top / 2048);
   own_start = own_end = zone_base(ZONE_OWN);
 }
 
 uintptr_t zone_base(enum zone zone) {
   return first_zone + zone * zone_bytes;
+}
+
+uintptr_t arena_zone(void) {
+  return zone_base(ZONE_ARENA);
+}
+
+void *find_real(void **known, const char *name) {
+  if (*known) return *known;
+  /* A sanitizer that is linked into this program must still hear of the call. */
+  char intercepted[64];
+  snprintf(intercepted, sizeof intercepted, "__interceptor_%s", name);
+  void *found = dlsym(RTLD_DEFAULT, intercepted);
+#ifdef __GLIBC__
+  /* Condition variables have an older version too, which dlsym may prefer. */
+  if (!found) found = dlvsym(RTLD_NEXT, name, "GLIBC_2.3.2");
+#endif
+  return *known = found ? found : dlsym(RTLD_NEXT, name);
 }
 
 long raw_call(long number, long a, long b, long c, long d, long e, long f) {
@@ -45,10 +60,18 @@ void *raw_map(uintptr_t hint, size_t size, int protection, int flags, int file) 
   return start == -1 ? NULL : (void *)start;
 }
 
-void *own_memory(size_t size, int flags, int file) {
-  uintptr_t step = page_above(size) + page_bytes;
+bool raw_open_pages(uintptr_t start, size_t size) {
+  return raw_call(SYS_mprotect, (long)start, (long)size, PROT_READ | PROT_WRITE, 0, 0, 0) == 0;
+}
+
+void *own_memory(size_t size) {
+  return own_file_memory(size, -1);
+}
+
+void *own_file_memory(size_t size, int file) {
+  uintptr_t step = page_above(size) + page_bytes();
   uintptr_t hint = __atomic_fetch_add(&own_end, step, __ATOMIC_RELAXED);
-  void *start = raw_map(hint, size, PROT_READ | PROT_WRITE, flags, file);
+  void *start = raw_map(hint, size, PROT_READ | PROT_WRITE, file < 0 ? MAP_PRIVATE : MAP_SHARED, file);
   if (!start) give_up("get memory");
   return start;
 }
@@ -63,7 +86,7 @@ struct usage read_usage(int statm_file) {
   size_t pages[FIELDS] = {0};
   if (pread(statm_file, text, sizeof text - 1, 0) > 0)
     for (int field = 0; field < FIELDS; field++) pages[field] = strtoul(at, &at, 10);
-  return (struct usage){(pages[RESIDENT] - pages[SHARED]) * page_bytes, pages[DATA] * page_bytes};
+  return (struct usage){(pages[RESIDENT] - pages[SHARED]) * page_bytes(), pages[DATA] * page_bytes()};
 }
 
 void give_up(const char *what) {

@@ -43,8 +43,8 @@ uint32_t seeded_below(uint32_t bound) {
   return (uint32_t)((uint64_t)mix(state += 0x9e3779b97f4a7c15u) * bound >> 32);
 }
 
-void seeded_begin(void) {
-  state = (uint64_t)job[JOB_SCHEDULE_SEED] << 20;
+void seeded_begin(uint32_t seed) {
+  state = (uint64_t)seed << 20;
   style.salt = seeded_below(UINT32_MAX);
   style.sync_share = PICK(16, 48, 48, 128, ALL);
   style.shared_share = PICK(0, 8, 24, 64, style.sync_share);
@@ -58,15 +58,15 @@ void seeded_begin(void) {
         .salt = style.salt, .sync_share = PICK(48, ALL), .sleep_doublings = PICK(3, 5), .patience = 64, .lurks = true};
 }
 
-void seeded_start_call(void) {
+void seeded_start_call(const struct schedule *schedule) {
   /* A fixed span, so that cutting off the end of a case does not change its beginning. */
-  if (style.depth > 0 && seeded_below((uint32_t)larger(16, turn_count)) < style.depth) credit++;
+  if (style.depth > 0 && seeded_below((uint32_t)larger(16, schedule->turn_count)) < style.depth) credit++;
   near_points = 0;
   owes_pause = false;
 }
 
 static bool is_shared(uintptr_t address) {
-  uintptr_t line = address & ~(uintptr_t)SHARED_LINE, thread = (uintptr_t)(taker - threads) % SHARED_LINE;
+  uintptr_t line = address & ~(uintptr_t)SHARED_LINE, thread = (uintptr_t)taker->caller.thread % SHARED_LINE;
   uint32_t slot = mix(line) % LINE_SLOTS;
   while (lines[slot] != 0 && (lines[slot] & ~(uintptr_t)SHARED_LINE) != line) slot = (slot + 1) % LINE_SLOTS;
   if (lines[slot] == 0) {
@@ -78,8 +78,8 @@ static bool is_shared(uintptr_t address) {
 }
 
 /* Two threads at one address are where a race is, so their next steps are worth trying in either order. */
-static void wake_rivals(uintptr_t address) {
-  for (struct thread *other = threads; other < threads + thread_count; other++) {
+static void wake_rivals(struct schedule *schedule, uintptr_t address) {
+  for (struct thread *other = schedule->threads; other < schedule->threads + schedule->thread_count; other++) {
     if (other->state != THREAD_PAUSED || other->watched != address || seeded_below(ALL) >= style.wake_share) continue;
     other->wake_turn = 0;
     owes_pause = seeded_below(2);
@@ -87,19 +87,21 @@ static void wake_rivals(uintptr_t address) {
 }
 
 /* A value that has come back to what a paused thread last saw is what fools a compare-and-swap. */
-void seeded_changed(uintptr_t address, uint64_t before, uint64_t after) {
-  for (struct thread *other = threads; busy_count > 1 && other < threads + thread_count; other++) {
+void seeded_changed(struct schedule *schedule, uintptr_t address, uint64_t before, uint64_t after) {
+  for (struct thread *other = schedule->threads;
+       schedule->busy_count > 1 && other < schedule->threads + schedule->thread_count; other++) {
     if (other->state != THREAD_PAUSED || other->watched != address) continue;
     if (other->change_count++ == 0) other->watched_value = before;
     /* A change that is merely undone seldom matters, so the thread sleeps on for more. */
     if (other->watched_value == after && seeded_below(8) < (other->change_count > 2 ? 6u : 1u))
       other->wake_turn = 0;
-    else if (other->wake_turn > turn_count && other->change_count < MAX_AWAITED_CHANGES && style.wake_share == 0)
+    else if (other->wake_turn > schedule->turn_count && other->change_count < MAX_AWAITED_CHANGES &&
+             style.wake_share == 0)
       other->wake_turn += AWAITED_TURNS;
   }
 }
 
-bool seeded_pauses(struct site *site, uintptr_t address, unsigned touch) {
+bool seeded_pauses(struct schedule *schedule, struct site *site, uintptr_t address, unsigned touch) {
   bool is_owed = owes_pause && seeded_below(2), is_sync = touch & TOUCH_SYNC;
   bool may_be_shared = is_shared(address) || near_points > 0;
   near_points = is_sync ? NEAR_POINTS : near_points - (near_points > 0);
@@ -112,14 +114,14 @@ bool seeded_pauses(struct site *site, uintptr_t address, unsigned touch) {
   bool is_chosen = mix((uint64_t)style.salt << 32 | site->offset) % ALL < share && (style.depth == 0 || credit > 0) &&
                    seeded_below(3 * (style.patience + site->pauses) * site->visits) < 2 * style.patience;
   if (!is_chosen && !is_owed) {
-    if (busy_count > 1 && style.wake_share > 0) wake_rivals(address);
+    if (schedule->busy_count > 1 && style.wake_share > 0) wake_rivals(schedule, address);
     return false;
   }
   site->pauses++;
   credit -= credit > 0;
   owes_pause = false;
   uint32_t doublings = style.depth > 0 ? 2 * style.sleep_doublings : seeded_below(style.sleep_doublings + 1);
-  taker->wake_turn = turn_count + 2 + seeded_below(1u << doublings);
+  taker->wake_turn = schedule->turn_count + 2 + seeded_below(1u << doublings);
   taker->watched = address;
   taker->change_count = 0;
   return true;

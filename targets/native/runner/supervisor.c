@@ -22,15 +22,17 @@
 /* What a target may take to set itself up. */
 #define START_MS 10000
 #define SET_UP_BYTES (256 * MIB)
-/* Where time grows with the arena, a call may take as long again for each so many of its bytes. */
-#define BYTES_PER_HANG (64 * MIB)
+/* A call may take as long again for each so many bytes that it has to go through. */
+#define BYTES_PER_HANG (128 * MIB)
+#define USUAL_HANG_MS 2000
 
 struct watch {
+  struct runner *runner;
   pid_t player;
-  int statm_file;
+  int statm_file, stat_file;
   uint64_t progress;
   uint32_t case_count;
-  double resident_at_call, cpu_ms, case_ms, stalled_ms, serving_ms;
+  double faulted_bytes, faulted_at_call, cpu_ms, case_ms, stalled_ms, serving_ms;
 };
 
 static int open_process_file(pid_t process, const char *name) {
@@ -66,11 +68,23 @@ static bool is_asleep(pid_t process) {
   return are_all;
 }
 
-static const volatile struct doing *largest_request(void) {
-  const volatile struct doing *largest = shared->doing;
-  for (const volatile struct doing *other = largest; other < shared->doing + MAX_THREADS; other++)
+static double faulted_bytes_of(int stat_file) {
+  char text[512] = {0};
+  unsigned long minor_faults = 0;
+  const char *name_end = pread(stat_file, text, sizeof text - 1, 0) > 0 ? strrchr(text, ')') : NULL;
+  if (name_end) sscanf(name_end, ") %*c %*d %*d %*d %*d %*d %*u %lu", &minor_faults);
+  return (double)minor_faults * (double)page_bytes();
+}
+
+static const volatile struct thread_state *largest_request(const struct shared *shared) {
+  const volatile struct thread_state *largest = shared->threads;
+  for (const volatile struct thread_state *other = largest; other < shared->threads + MAX_THREADS; other++)
     if (other->request_bytes > largest->request_bytes) largest = other;
   return largest;
+}
+
+static double least(double a, double b) {
+  return a < b ? a : b;
 }
 
 /* Time spent waiting for a processor is not held against the target. */
@@ -82,56 +96,89 @@ static double time_spent(struct watch *watch, bool has_moved) {
 
 /* Some allocators take time in proportion to their arena, in every call. */
 static bool is_arena_too_slow(struct watch *watch, double spent_ms, bool has_moved) {
-  if (vitals->case_count != watch->case_count) watch->case_count = vitals->case_count, watch->case_ms = 0;
-  if (vitals->arena_bytes <= vitals->job[JOB_USUAL_ARENA] || !(has_moved || vitals->job[JOB_IS_ARENA_SLOW]))
-    return false;
+  const volatile struct status *status = watch->runner->status;
+  bool is_known = status->job.is_arena_slow;
+  if (status->case_count != watch->case_count) watch->case_count = status->case_count, watch->case_ms = 0;
+  if (status->meters.arena_bytes <= status->job.usual_arena_bytes || !(has_moved || is_known)) return false;
   /* A call that was waited for, in case it hung, has turned out to be only slow. */
-  if (!vitals->job[JOB_IS_ARENA_SLOW]) spent_ms += watch->stalled_ms;
-  if (watch->case_ms + spent_ms > TICK_MS) note_slow(vitals->arena_bytes, COST_ARENA, spent_ms);
+  if (!is_known) spent_ms += watch->stalled_ms;
+  if (watch->case_ms + spent_ms > TICK_MS) note_slow(status->meters.arena_bytes, COST_ARENA, spent_ms);
   watch->case_ms += spent_ms;
-  return watch->case_ms > vitals->job[JOB_PATIENCE_MS];
+  return watch->case_ms > status->job.patience_ms;
+}
+
+/* A call may fill or copy what it was asked for, and go through what is live. It earns time for those bytes alone. */
+static double allowance_ms(const struct watch *watch, double request, double resident) {
+  const volatile struct status *status = watch->runner->status;
+  double hang_ms = status->job.hang_ms, arena = status->meters.arena_bytes;
+  double present =
+      least(resident, status->meters.live_bytes + arena + request) + (status->job.is_arena_slow ? 2 * arena : 0);
+  double faulted = least(watch->faulted_bytes - watch->faulted_at_call, 4 * request + SET_UP_BYTES);
+  uint32_t stage = watch->runner->shared->threads->stage;
+  if ((stage == STAGE_LOADING || stage == STAGE_INIT) && hang_ms < START_MS) hang_ms = START_MS;
+  return hang_ms + (hang_ms * present + USUAL_HANG_MS * faulted) / BYTES_PER_HANG;
 }
 
 static enum reply_type examine(struct watch *watch) {
-  const volatile double *terms = vitals->job;
-  const volatile struct doing *call = largest_request();
+  volatile struct status *status = watch->runner->status;
+  const volatile struct thread_state *call = largest_request(watch->runner->shared);
   double request = call->request_bytes < (double)zone_base(ZONE_MAPPINGS) ? call->request_bytes : 0;
-  double resident = (double)read_usage(watch->statm_file).resident_bytes;
-  bool has_grown = resident != vitals->resident_bytes, has_moved = vitals->progress != watch->progress;
-  vitals->resident_bytes = resident;
-  if (resident > terms[JOB_MAX_RESIDENT_BYTES])
-    return 4 * (vitals->asked_bytes + vitals->arena_bytes + request) > resident ? REPLY_COSTLY : REPLY_BLOATED;
+  double resident = (double)read_usage(watch->statm_file).resident_bytes, faulted = faulted_bytes_of(watch->stat_file);
+  bool is_faulting = faulted != watch->faulted_bytes, has_moved = status->meters.progress != watch->progress;
+  status->resident_bytes = resident;
+  status->is_stalled = !has_moved;
+  watch->faulted_bytes = faulted;
+  if (resident > status->job.max_resident_bytes)
+    return 4 * (status->meters.live_bytes + status->meters.arena_bytes + request) > resident ? REPLY_COSTLY
+                                                                                             : REPLY_BLOATED;
 
   double spent_ms = time_spent(watch, has_moved);
   if (is_arena_too_slow(watch, spent_ms, has_moved)) return REPLY_COSTLY;
   if (has_moved) {
-    watch->progress = vitals->progress;
-    watch->resident_at_call = resident;
+    watch->progress = status->meters.progress;
+    watch->faulted_at_call = faulted;
     watch->stalled_ms = watch->serving_ms = 0;
     return REPLY_BEAT;
   }
-  /* Filling or copying what was asked for is no hang, and nor is clearing a pool. */
-  if (has_grown && resident < watch->resident_at_call + 4 * request + SET_UP_BYTES) {
+  watch->stalled_ms += spent_ms;
+  if (is_faulting && request > (call->cost == COST_ARENA ? status->job.usual_arena_bytes : LARGE_BYTES))
     watch->serving_ms += spent_ms;
-    bool is_usual = request <= (call->cost == COST_ARENA ? terms[JOB_USUAL_ARENA] : LARGE_BYTES);
-    if (is_usual || watch->serving_ms <= terms[JOB_PATIENCE_MS]) return REPLY_BEAT;
+  if (watch->serving_ms > status->job.patience_ms) {
     note_slow(request, call->cost, watch->serving_ms);
     return REPLY_COSTLY;
   }
-  watch->stalled_ms += spent_ms;
-  double slowness = terms[JOB_IS_ARENA_SLOW] ? 1 + vitals->arena_bytes / BYTES_PER_HANG : 1;
-  bool is_starting = shared->doing->stage == STAGE_LOADING || shared->doing->stage == STAGE_INIT;
-  if (is_starting && watch->stalled_ms < START_MS) return REPLY_BEAT;
-  return watch->stalled_ms >= slowness * terms[JOB_HANG_MS] ? REPLY_STUCK : REPLY_BEAT;
+  return watch->stalled_ms >= allowance_ms(watch, request, resident) ? REPLY_STUCK : REPLY_BEAT;
 }
 
-static void supervise(pid_t player, const sigset_t *wakers) {
-  struct watch watch = {.player = player, .statm_file = open_process_file(player, "statm")};
+/* Whatever the target has started ends with its player. One that has left the group becomes our child once it is an
+ * orphan. */
+static void end_descendants(pid_t player) {
+  char name[32], list[4096];
+  kill(-player, SIGKILL);
+  snprintf(name, sizeof name, "task/%d/children", (int)getpid());
+  for (bool has_any = true; has_any;) {
+    int file = open_process_file(getpid(), name);
+    ssize_t length = read(file, list, sizeof list - 1);
+    close(file);
+    list[length > 0 ? length : 0] = 0;
+    has_any = false;
+    for (char *at = list, *end; strtol(at, &end, 10) > 0 && *end; at = end, has_any = true)
+      kill(atoi(at), SIGKILL), waitpid(atoi(at), NULL, 0);
+  }
+}
+
+static void supervise(struct runner *runner, pid_t player, const sigset_t *wakers) {
+  struct watch watch = {.runner = runner,
+                        .player = player,
+                        .statm_file = open_process_file(player, "statm"),
+                        .stat_file = open_process_file(player, "stat")};
   enum reply_type verdict = REPLY_BEAT;
   int status = 0, ticks = 0, ticks_to_live = LAST_WORDS_TICKS;
   while (waitpid(player, &status, WNOHANG) == 0) {
-    if (shared->condemned >= vitals->generation) kill(player, SIGKILL);
-    if (sigtimedwait(wakers, NULL, &(struct timespec){0, TICK_MS * 1000000}) >= 0 || !vitals->is_busy) continue;
+    if (runner->shared->condemned >= runner->status->generation) kill(player, SIGKILL);
+    int signal = sigtimedwait(wakers, NULL, &(struct timespec){0, TICK_MS * 1000000});
+    if (signal == SIGTERM) kill(player, SIGKILL), end_descendants(player), _exit(0);
+    if (signal >= 0 || !runner->status->is_busy) continue;
     if (verdict == REPLY_BEAT) {
       channel_trim_output();
       verdict = examine(&watch);
@@ -142,12 +189,14 @@ static void supervise(pid_t player, const sigset_t *wakers) {
     if (++ticks % TICKS_PER_BEAT == 0) channel_reply(REPLY_BEAT, 0, 0);
   }
   close(watch.statm_file);
+  close(watch.stat_file);
+  end_descendants(player);
   channel_reply(verdict == REPLY_BEAT ? REPLY_DIED : verdict, WIFSIGNALED(status) ? WTERMSIG(status) : 0,
                 WIFEXITED(status) ? WEXITSTATUS(status) : 0);
 }
 
-static void end_with_parent(pid_t parent) {
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
+static void end_with_parent(pid_t parent, int signal) {
+  prctl(PR_SET_PDEATHSIG, signal);
   if (getppid() != parent) _exit(0);
 }
 
@@ -164,12 +213,13 @@ int main(int count, char **arguments) {
     fputs("allocheck starts this program by itself.\n", stderr);
     return 2;
   }
-  memory_lay_out();
+  static struct runner runner;
+  memory_lay_out(sanitizer_watches_threads());
   if (strcmp(arguments[1], PLAYER_ARGUMENT) == 0) {
-    channel_map();
-    play_jobs(arguments[0], true);
+    channel_map(&runner);
+    play_jobs(&runner, arguments[0], true);
   }
-  end_with_parent(atoi(arguments[1]));
+  end_with_parent(atoi(arguments[1]), SIGTERM);
   turn_off_address_randomization(arguments);
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   /* One byte written would otherwise cost two megabytes. */
@@ -179,18 +229,21 @@ int main(int count, char **arguments) {
   sigemptyset(&wakers);
   sigaddset(&wakers, SIGCHLD);
   sigaddset(&wakers, SIGUSR1);
+  sigaddset(&wakers, SIGTERM);
+  prctl(PR_SET_CHILD_SUBREAPER, 1);
   sigprocmask(SIG_BLOCK, &wakers, NULL);
-  channel_open();
+  channel_open(&runner);
   for (pid_t self = getpid();;) {
-    *vitals = (struct vitals){.generation = vitals->generation + 1};
+    *runner.status = (struct status){.generation = runner.status->generation + 1};
     pid_t player = fork();
     if (player < 0) give_up("start a process");
     if (player > 0) {
-      supervise(player, &wakers);
+      supervise(&runner, player, &wakers);
       continue;
     }
-    end_with_parent(self);
+    end_with_parent(self, SIGKILL);
+    setpgid(0, 0);
     sigprocmask(SIG_UNBLOCK, &wakers, NULL);
-    play_jobs(arguments[0], false);
+    play_jobs(&runner, arguments[0], false);
   }
 }

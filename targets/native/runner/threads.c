@@ -12,11 +12,8 @@
 #define PTHREAD_DESTRUCTOR_ITERATIONS 4
 #endif
 
-struct thread threads[MAX_THREADS];
-int thread_count;
-bool has_threads;
-__thread struct thread *taker;
-
+/* Signal handlers and thread destructors are given no argument. */
+static struct schedule only_schedule;
 static struct thread *volatile holder;
 /* It has run its destructors, and the first thread is to see it off. */
 static struct thread *leaver;
@@ -38,30 +35,21 @@ static void give_turn(struct thread *thread) {
   raw_call(SYS_futex, (long)&thread->gate, FUTEX_WAKE_PRIVATE, 1, 0, 0, 0);
 }
 
-void thread_create(pthread_t *handle, void *(*run)(void *), void *argument) {
-  bool had_foreign_threads = has_foreign_threads;
-  if ((errno = pthread_create(handle, NULL, run, argument))) give_up("start a thread");
-  has_foreign_threads = had_foreign_threads;
-}
-
-/* Calls may be half done, so the process is good for nothing more. */
-void threads_stop(void) {
-  channel_reply(REPLY_STOPPED, 0, 0);
-  for (;;) pause();
-}
-
 static void finish_call(struct thread *thread) {
-  row_finish(thread->row);
+  struct schedule *schedule = thread->schedule;
+  row_finish(schedule, thread->row);
   thread->state = THREAD_IDLE;
-  busy_count--;
+  schedule->busy_count--;
+  if (!sanitizer_watches_threads()) thread->caller.player->busy_count = schedule->busy_count;
 }
 
 static struct thread *see_off_leaver(void) {
+  struct schedule *schedule = leaver->schedule;
   struct thread *gone = leaver;
   holder = gone;
   pthread_join(gone->handle, NULL);
-  holder = threads;
-  shared->doing[gone - threads].stage = STAGE_IDLE;
+  holder = schedule->threads;
+  gone->caller.state->stage = STAGE_IDLE;
   gone->is_alive = false;
   leaver = NULL;
   finish_call(gone);
@@ -70,12 +58,13 @@ static struct thread *see_off_leaver(void) {
 
 /* Whoever has the baton chooses the next, so that a turn costs one switch at most. */
 static void pass_baton(struct thread *self, struct thread *last) {
+  struct schedule *schedule = self->schedule;
   int saved_errno = errno;
   taker = NULL;
   for (;; last = see_off_leaver()) {
-    if (is_stopped) threads_stop();
-    struct thread *next = turns_next(last);
-    if (!next) is_playing = false, next = threads;
+    if (self->caller.player->is_stopped) channel_stop();
+    struct thread *next = turns_next(schedule, last);
+    if (!next) is_playing = false, next = schedule->threads;
     if (next == self) break;
     give_turn(next);
     await_turn(self);
@@ -85,7 +74,7 @@ static void pass_baton(struct thread *self, struct thread *last) {
   errno = saved_errno;
 }
 
-void thread_end_turn(enum thread_state state) {
+void thread_end_turn(enum turn_state state) {
   taker->state = (uint8_t)state;
   pass_baton(taker, taker);
 }
@@ -98,22 +87,18 @@ static void leave(void *round) {
   }
   leaver = taker;
   taker = NULL;
-  give_turn(threads);
+  give_turn(only_schedule.threads);
 }
 
 /* Returns when the thread is to end, or for the first one, when the slice has. */
 static void take_turns(struct thread *self) {
+  struct schedule *schedule = self->schedule;
   while (is_playing) {
-    row_play(self->row);
-    if (rows[self->row].role == ROW_THREAD_END) return;
+    row_play(schedule, self->row);
+    if (schedule->rows[self->row].role == ROW_THREAD_END) return;
     finish_call(self);
     pass_baton(self, self);
   }
-}
-
-void thread_enter(struct thread *thread) {
-  doing = &shared->doing[thread - threads];
-  death_prepare_thread();
 }
 
 static void *work(void *thread) {
@@ -135,45 +120,54 @@ static void keep_to_one_processor(void) {
   sched_setaffinity(0, sizeof set, &set);
 }
 
-static bool runs_freely(void) {
-  return job[JOB_THREAD_MODE] == MODE_FREE;
+static void begin(struct schedule *schedule, struct runner *runner) {
+  schedule->runner = runner;
+  schedule->thread_count = runner->job.thread_count;
+  for (uint8_t at = 0; at < schedule->thread_count; at++)
+    schedule->threads[at] =
+        (struct thread){.schedule = schedule, .caller = {&runner->player, &runner->shared->threads[at], at}};
+  runner->player.has_threads = schedule->threads->is_alive = true;
+  schedule->threads->handle = pthread_self();
+  schedule->threads->stack_top = (uintptr_t)__builtin_frame_address(0);
+  if ((errno = pthread_key_create(&last_key, leave))) give_up("watch threads end");
+  if (runner->job.thread_mode != MODE_FREE) keep_to_one_processor();
+  if (runner->job.thread_mode == MODE_SEEDED) seeded_begin(runner->job.schedule_seed);
 }
 
-void threads_play_slice(void) {
-  if (!has_threads) {
-    has_threads = threads->is_alive = true;
-    threads->handle = pthread_self();
-    threads->stack_top = (uintptr_t)__builtin_frame_address(0);
-    thread_count = (int)job[JOB_THREADS];
-    if ((errno = pthread_key_create(&last_key, leave))) give_up("watch threads end");
-    if (!runs_freely()) keep_to_one_processor();
-    if (job[JOB_THREAD_MODE] == MODE_SEEDED) seeded_begin();
-  }
-  rows_lay_out();
+void threads_play_slice(struct runner *runner) {
+  struct schedule *schedule = &only_schedule;
+  if (!schedule->runner) begin(schedule, runner);
+  rows_lay_out(schedule);
   is_playing = true;
-  if (runs_freely()) {
-    free_run_rows();
+  /* Until a schedule says otherwise, any number of threads may be in a call. */
+  runner->player.busy_count = MAX_THREADS;
+  if (runner->job.thread_mode == MODE_FREE) {
+    free_run_rows(schedule);
   } else {
-    turns_begin();
-    pass_baton(holder = threads, NULL);
-    take_turns(threads);
+    turns_begin(schedule);
+    pass_baton(holder = schedule->threads, NULL);
+    take_turns(schedule->threads);
   }
   is_playing = false;
+  runner->player.busy_count = 0;
   taker = NULL;
   rows_gather();
 }
 
-bool threads_are_at_rest(void) {
-  return !is_playing || (!runs_freely() && busy_count == 1 && !sanitizer_watches_threads());
+int threads_started_count(void) {
+  int count = 0;
+  for (int at = 1; at < only_schedule.thread_count; at++) count += only_schedule.threads[at].is_alive;
+  return count;
 }
 
 bool threads_pass_on_signal(int signal) {
+  struct schedule *schedule = &only_schedule;
   taker = NULL;
   if (signal != STUCK_SIGNAL || !is_playing) return false;
   static bool was_passed_on;
   if (__atomic_exchange_n(&was_passed_on, true, __ATOMIC_SEQ_CST)) return false;
   const struct thread *stuck = holder;
-  for (int at = thread_count; runs_freely() && at-- > 0;)
-    if (shared->doing[at].stage != STAGE_IDLE) stuck = &threads[at];
+  for (int at = schedule->thread_count; schedule->runner->job.thread_mode == MODE_FREE && at-- > 0;)
+    if (schedule->threads[at].caller.state->stage != STAGE_IDLE) stuck = &schedule->threads[at];
   return stuck && !pthread_equal(stuck->handle, pthread_self()) && pthread_kill(stuck->handle, signal) == 0;
 }

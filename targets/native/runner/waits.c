@@ -1,5 +1,4 @@
-/* Locks, sleeps and the like, for instrumented code: where the real one would block, the baton is passed instead. */
-#include <dlfcn.h>
+/* Locks and the like, for instrumented code: where the real one would block, the baton is passed instead. */
 #include <errno.h>
 #include <linux/futex.h>
 #include <sched.h>
@@ -10,24 +9,21 @@
 
 #include "threads.h"
 
-#define CALLER ((uintptr_t)__builtin_return_address(0))
-#define TIMED_WAIT_NS 1000000
-
 /* Only a wake ends it, so that one which is lost shows as a deadlock. */
 static void sleep_on(uintptr_t code, const void *address, bool is_timed) {
   struct thread *self = taker;
   self->sleeps_on = address;
-  if (is_timed) clock_ns += TIMED_WAIT_NS;
+  if (is_timed) clock_advance(TIMED_WAIT_NS);
   do point_wait(code, is_timed ? THREAD_SPINNING : THREAD_BLOCKED);
-  while (self->sleeps_on && !is_timed && !has_foreign_threads);
+  while (self->sleeps_on && !is_timed && !has_foreign_threads());
   self->sleeps_on = NULL;
-  point_count++;
+  taker->schedule->point_count++;
 }
 
 static int wake_sleepers(const void *address, int most) {
   int count = 0;
-  for (int at = 0; at < thread_count && count < most; at++)
-    if (threads[at].sleeps_on == address) threads[at].sleeps_on = NULL, count++;
+  for (int at = 0; at < taker->schedule->thread_count && count < most; at++)
+    if (taker->schedule->threads[at].sleeps_on == address) taker->schedule->threads[at].sleeps_on = NULL, count++;
   return count;
 }
 
@@ -52,19 +48,6 @@ bool threads_serve_futex(uintptr_t code, const uint32_t *word, int operation, ui
 }
 
 #ifdef SCHEDULED
-static void *find_real(void **known, const char *name) {
-#ifdef __GLIBC__
-  /* Condition variables have an older version too, which dlsym may prefer. */
-  if (!*known) *known = dlvsym(RTLD_NEXT, name, "GLIBC_2.3.2");
-#endif
-  return *known ? *known : (*known = dlsym(RTLD_NEXT, name));
-}
-
-#define REAL(name)                               \
-  ({                                             \
-    static void *known;                          \
-    (__typeof__(&name))find_real(&known, #name); \
-  })
 #define STEP(name, type)                                             \
   EXPORTED int name(type *object) {                                  \
     if (taker) point_reached(CALLER, (uintptr_t)object, TOUCH_SYNC); \
@@ -77,7 +60,7 @@ static void *find_real(void **known, const char *name) {
     int result;                                                                          \
     point_reached(code, (uintptr_t)object, TOUCH_SYNC);                                  \
     while ((result = REAL(attempt)(object)) == (busy)) point_wait(code, THREAD_BLOCKED); \
-    point_count++;                                                                       \
+    taker->schedule->point_count++;                                                      \
     return result;                                                                       \
   }                                                                                      \
   EXPORTED int name(type *object) {                                                      \
@@ -89,8 +72,6 @@ static void *find_real(void **known, const char *name) {
     if (taker) wake_sleepers(condition, most);                          \
     return REAL(name)(condition);                                       \
   }
-#define AWAIT(lock_name, unlock_name, is_timed) \
-  (REAL(unlock_name)(mutex), sleep_on(CALLER, condition, is_timed), take_##lock_name(CALLER, mutex))
 
 // clang-format off
 ACQUIRE(pthread_mutex_lock, pthread_mutex_trylock, pthread_mutex_t, EBUSY)
@@ -105,19 +86,20 @@ STEP(pthread_rwlock_unlock, pthread_rwlock_t) STEP(mtx_trylock, mtx_t) STEP(mtx_
 WAKE(pthread_cond_signal, pthread_cond_t, 1) WAKE(pthread_cond_broadcast, pthread_cond_t, MAX_THREADS)
 WAKE(cnd_signal, cnd_t, 1) WAKE(cnd_broadcast, cnd_t, MAX_THREADS)
 
-EXPORTED int pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex) {
-  return taker ? AWAIT(pthread_mutex_lock, pthread_mutex_unlock, false) : REAL(pthread_cond_wait)(condition, mutex);
+int scheduled_await(uintptr_t code, pthread_cond_t *condition, pthread_mutex_t *mutex, bool is_timed) {
+  REAL(pthread_mutex_unlock)(mutex);
+  sleep_on(code, condition, is_timed);
+  return take_pthread_mutex_lock(code, mutex);
 }
 // clang-format on
 
-EXPORTED int pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex, const struct timespec *until) {
-  if (!taker) return REAL(pthread_cond_timedwait)(condition, mutex, until);
-  AWAIT(pthread_mutex_lock, pthread_mutex_unlock, true);
-  return (double)clock_ns >= (double)until->tv_sec * 1e9 + (double)until->tv_nsec ? ETIMEDOUT : 0;
+EXPORTED int pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex) {
+  return taker ? scheduled_await(CALLER, condition, mutex, false) : REAL(pthread_cond_wait)(condition, mutex);
 }
 
 EXPORTED int cnd_wait(cnd_t *condition, mtx_t *mutex) {
-  return taker ? AWAIT(mtx_lock, mtx_unlock, false) : REAL(cnd_wait)(condition, mutex);
+  if (!taker) return REAL(cnd_wait)(condition, mutex);
+  return scheduled_await(CALLER, (pthread_cond_t *)condition, (pthread_mutex_t *)mutex, false);
 }
 
 /* The real one is entered by one thread at a time, so it never blocks. */
@@ -135,7 +117,7 @@ static int run_once(uintptr_t code, pthread_once_t *once, void (*run)(void)) {
   open[slot] = once;
   int result = REAL(pthread_once)(once, run);
   open[slot] = NULL;
-  point_count++;
+  taker->schedule->point_count++;
   return result;
 }
 
@@ -147,47 +129,29 @@ EXPORTED void call_once(once_flag *once, void (*run)(void)) {
   run_once(CALLER, (pthread_once_t *)once, run);
 }
 
-static int nap(uintptr_t code, uint64_t length_ns) {
-  clock_ns += length_ns;
-  point_wait(code, THREAD_SPINNING);
-  return 0;
-}
-
 EXPORTED int sched_yield(void) {
-  return taker ? nap(CALLER, 0) : REAL(sched_yield)();
+  return taker ? (point_wait(CALLER, THREAD_SPINNING), 0) : REAL(sched_yield)();
 }
 
 EXPORTED void thrd_yield(void) {
-  taker ? nap(CALLER, 0) : REAL(sched_yield)();
-}
-
-EXPORTED int nanosleep(const struct timespec *length, struct timespec *rest) {
-  if (!taker) return REAL(nanosleep)(length, rest);
-  return nap(CALLER, (uint64_t)length->tv_sec * 1000000000u + (uint64_t)length->tv_nsec);
-}
-
-EXPORTED int usleep(useconds_t length_us) {
-  return taker ? nap(CALLER, 1000 * (uint64_t)length_us) : REAL(usleep)(length_us);
-}
-
-EXPORTED unsigned sleep(unsigned seconds) {
-  return taker ? (unsigned)nap(CALLER, 1000000000 * (uint64_t)seconds) : REAL(sleep)(seconds);
+  taker ? point_wait(CALLER, THREAD_SPINNING) : (void)REAL(sched_yield)();
 }
 
 /* Pairs of threads share a processor, so that an allocator with a cache for each meets both cases. */
 EXPORTED int sched_getcpu(void) {
   static long processor_count;
   if (!processor_count) processor_count = sysconf(_SC_NPROCESSORS_CONF);
-  return doing ? (int)((doing - shared->doing) % (long)smaller(2, (size_t)processor_count)) : REAL(sched_getcpu)();
+  const struct caller *caller = system_caller();
+  return caller ? (int)(caller->thread % (long)smaller(2, (size_t)processor_count)) : REAL(sched_getcpu)();
 }
 
 EXPORTED int pthread_create(pthread_t *handle, const pthread_attr_t *options, void *(*run)(void *), void *argument) {
-  has_foreign_threads = true;
+  note_foreign_thread();
   return REAL(pthread_create)(handle, options, run, argument);
 }
 
 EXPORTED int thrd_create(thrd_t *handle, thrd_start_t run, void *argument) {
-  has_foreign_threads = true;
+  note_foreign_thread();
   return REAL(thrd_create)(handle, run, argument);
 }
 #endif

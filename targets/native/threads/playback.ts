@@ -1,16 +1,16 @@
-import { CALLS, Op } from "../../../cases/calls/table.ts";
+import { Op } from "../../../cases/calls/table.ts";
 import type { Case } from "../../../cases/case.ts";
 import { operation } from "../../../cases/operation.ts";
-import { CALL_COUNTS, type Tally } from "../../../cases/tally.ts";
-import { isSwitch, runsOnThreads } from "../../../cases/threads.ts";
+import { CALL_COUNTS } from "../../../cases/tally.ts";
+import { isSwitch } from "../../../cases/threads.ts";
 import type { Call, Turn } from "../../../cases/trace.ts";
-import type { Note } from "../../../engine/run/judge.ts";
+import type { CaseLog } from "../../../engine/referee/case-log.ts";
 import { Block } from "../../../model/block.ts";
 import { overlap } from "../../../properties/no-overlap.ts";
 import { Violation } from "../../../properties/violation.ts";
-import type { Lane } from "../lane.ts";
+import type { Connection } from "../connection.ts";
 import { Playback } from "../playback.ts";
-import { type EventReader, EventType, Job, Limit, ThreadMode } from "../protocol.ts";
+import { type EventReader, EventType, type Job, Limit, ThreadMode } from "../protocol.ts";
 import type { Frame } from "../stack.ts";
 
 /** An atomic operation or a lock is often a small function of its own, or in a system header, which says little. */
@@ -21,10 +21,6 @@ interface Wait {
   readonly isBlocked: boolean;
 }
 
-export function threadedPlayback(lane: Lane, testCase: Case, tally: Tally, note: Note): ThreadedPlayback | undefined {
-  return runsOnThreads(lane.target.info, testCase) ? new ThreadedPlayback(lane, testCase, tally, note) : undefined;
-}
-
 /**
  * The log of calls that overlap. A block is live from the return of its allocation to the start of its free or resize,
  * which holds whenever in its call the allocator acts.
@@ -32,7 +28,7 @@ export function threadedPlayback(lane: Lane, testCase: Case, tally: Tally, note:
 export class ThreadedPlayback extends Playback {
   /** Some call has begun before another had returned, or may have. */
   hasOverlaps: boolean;
-  private readonly lane: Lane;
+  private readonly connection: Connection;
   private readonly testCase: Case;
   /** Each thread's last call, if it is traced. */
   private readonly open: (Call | undefined)[] = [];
@@ -46,26 +42,27 @@ export class ThreadedPlayback extends Playback {
   /** No later operation has had any effect. */
   private reach = 0;
 
-  constructor(lane: Lane, testCase: Case, tally: Tally, note: Note) {
-    super(lane.target, lane.bindings.bound, testCase.operations, tally, note);
-    this.lane = lane;
+  /** With threads, free blocks may rightly lie in each one's cache, so no largest block is owed. */
+  constructor(connection: Connection, testCase: Case, log: CaseLog) {
+    super(connection, testCase, log, false);
+    this.connection = connection;
     this.testCase = testCase;
     this.hasOverlaps = testCase.config.freeRunning === true;
     // A block just freed may lie in the cache of the thread that freed it.
-    this.judge.owesReuse = false;
+    this.referee.owesReuse = false;
     this.callCount = testCase.operations.kinds.filter((kind) => isSwitch({ kind })).length;
   }
 
-  prepare(job: Float64Array): void {
+  prepare(job: Job): void {
     const { freeRunning, scheduleSeed } = this.testCase.config;
     const mode = freeRunning ? "free" : scheduleSeed === undefined ? "listed" : "seeded";
-    job[Job.threadMode] = ThreadMode[mode];
-    job[Job.threads] = this.lane.target.info.threads ?? 1;
-    job[Job.scheduleSeed] = scheduleSeed ?? 0;
-    [job[Job.threadEndKind], job[Job.pauseKind], job[Job.resumeKind]] = [Op.threadEnd, Op.pause, Op.resume];
+    job.threadMode = ThreadMode[mode];
+    job.threadCount = this.connection.target.info.threads ?? 1;
+    job.scheduleSeed = scheduleSeed ?? 0;
+    [job.threadEndKind, job.pauseKind, job.resumeKind] = [Op.threadEnd, Op.pause, Op.resume];
     // A search and a replay must make the very same calls.
-    job[Job.checksEveryCall] = job[Job.keepsPages] = 0;
-    job.fill(Number.POSITIVE_INFINITY, Job.costlyPlain, Job.costlyArena + 1);
+    job.checksEveryCall = job.keepsPages = 0;
+    job.costlyBytes.fill(Number.POSITIVE_INFINITY);
   }
 
   /** A call that stops in code which was not compiled for the schedule may only be waiting for a paused one. */
@@ -76,17 +73,17 @@ export class ThreadedPlayback extends Playback {
   /** A call that never returned, with who waits where. */
   explained(violation: Violation): Violation {
     this.place();
-    const { property, symptom, message, evidence, stack } = violation;
+    const { symptom, message, evidence, stack } = violation;
     if (symptom !== "stuck" || !this.isStalled) return violation;
-    return new Violation(property, symptom, `${message}: ${this.describeWaits()}`, evidence, stack);
+    return new Violation("hang", "livelock", `livelock: ${this.describeWaits()}; ${message}`, evidence, stack);
   }
 
   override interrupted(event: EventReader, isInCall: boolean, hasReturned: boolean): void {
     this.traced = this.open[event.thread];
     super.interrupted(event, isInCall, hasReturned);
-    if (event.type === EventType.enter && isInCall) this.kind = Op.threadEnd;
+    if (event.type === EventType.enter && isInCall) this.log.kind = Op.threadEnd;
     if (this.traced && isInCall) this.traced.result = null;
-    this.index = Math.max(this.index, this.reach);
+    this.log.index = Math.max(this.log.index, this.reach);
   }
 
   override block(id: number): Block {
@@ -100,17 +97,16 @@ export class ThreadedPlayback extends Playback {
     return this.traced;
   }
 
-  protected override release({ id }: Block): void {
-    this.leaving.delete(id);
-  }
-
   protected override called(event: EventReader): void {
     this.advanceTo(event.index);
+    this.lastWaits.delete(event.thread);
     super.called(event);
     const refused = this.leaving.get(event.id);
-    if (refused === undefined || CALLS[this.kind].effect !== "resizes") return;
+    const { call, size } = this.request;
+    if (refused === undefined || !call.asksForBytes) return;
     this.leaving.delete(refused.id);
-    const other = this.judge.model.grant(refused);
+    if (event.value !== 0 || (size === 0 && this.connection.target.info.reallocZero === "frees")) return;
+    const other = this.referee.model.grant(refused);
     if (other !== undefined) throw overlap(refused, other);
   }
 
@@ -127,6 +123,9 @@ export class ThreadedPlayback extends Playback {
     } else if (type === EventType.resume) {
       this.stopped.delete(thread);
       this.traceTurn(Op.resume, thread, { isChosen: value === 0, visits: 0 }, 0, 0);
+    } else if (type === EventType.spin) {
+      this.lastWaits.set(thread, { site: value, isBlocked: false });
+      this.isStalled = true;
     } else if (type === EventType.stall) this.isStalled = true;
     else if (type === EventType.deadlock) throw this.deadlock(value);
     else super.found(event);
@@ -134,8 +133,9 @@ export class ThreadedPlayback extends Playback {
   }
 
   private advanceTo(index: number): void {
+    if (this.ownRows) return;
     this.reach = Math.max(this.reach, index);
-    this.index = this.reach;
+    this.log.index = this.reach;
   }
 
   private entered(event: EventReader): void {
@@ -144,28 +144,28 @@ export class ThreadedPlayback extends Playback {
     this.stopped.delete(thread);
     this.lastWaits.delete(thread);
     if (event.binding === Limit.noBinding) {
-      this.kind = Op.threadEnd;
-      this.tally[CALL_COUNTS + Op.threadEnd]++;
+      this.log.kind = Op.threadEnd;
+      this.log.tally[CALL_COUNTS + Op.threadEnd]++;
       this.callCount++;
       this.open[thread] = this.trace({ ...blankCall(Op.threadEnd, thread), index });
       return;
     }
     this.open[thread] = super.announce(event);
     const { block, call } = this.request;
-    if (block === undefined || call.effect !== "resizes") return;
+    if (block === undefined || !call.asksForBytes) return;
     this.leaving.set(block.id, Object.assign(new Block(), block));
-    this.judge.model.free(block);
+    this.referee.model.free(block);
   }
 
   private stop(thread: number, wait: Wait | undefined): void {
     this.hasOverlaps = true;
     this.stopped.set(thread, wait);
     if (wait) this.lastWaits.set(thread, wait);
-    else this.tally[CALL_COUNTS + Op.pause]++;
+    else this.log.tally[CALL_COUNTS + Op.pause]++;
   }
 
   private trace(call: Call): Call | undefined {
-    if (this.observer === undefined || call.index < this.traceFrom) return undefined;
+    if (this.observer === undefined || call.index < (this.log.options.traceFrom ?? 0)) return undefined;
     this.observer.before(call);
     return call;
   }
@@ -179,7 +179,7 @@ export class ThreadedPlayback extends Playback {
   /** Only the trace of a failure is ever shown. */
   private place(): void {
     const turns = this.unplaced.splice(0);
-    const frames = this.lane.symbolizer.framesAt(turns.map(([, site]) => site));
+    const frames = this.connection.symbolizer.framesAt(turns.map(([, site]) => site));
     for (const [at, [turn]] of turns.entries()) turn.place = placeOf(frames[at]);
   }
 
@@ -191,15 +191,13 @@ export class ThreadedPlayback extends Playback {
       const call = this.open[thread];
       if (call) call.result = null;
     }
-    const isBlocked = [...this.lastWaits.values()].every((wait) => wait.isBlocked);
-    const name = isBlocked ? "deadlock" : "livelock";
-    this.kind = -1;
-    return new Violation("hang", name, `${name}: ${this.describeWaits()}; no other thread is in a call`);
+    this.log.kind = -1;
+    return new Violation("hang", "deadlock", `deadlock: ${this.describeWaits()}; no other thread is in a call`);
   }
 
   private describeWaits(): string {
     const waits = [...this.lastWaits].sort(([a], [b]) => a - b);
-    const frames = this.lane.symbolizer.framesAt(waits.map(([, { site }]) => site));
+    const frames = this.connection.symbolizer.framesAt(waits.map(([, { site }]) => site));
     const describe = ([thread, { isBlocked }]: [number, Wait], at: number): string =>
       `thread ${thread} ${isBlocked ? "is blocked" : "spins"} in ${placeOf(frames[at])}`;
     return waits.map(describe).join("; ");

@@ -1,6 +1,6 @@
 /* What ThreadSanitizer has printed. It is told not to symbolize, so its frames are offsets. */
 import { basename } from "node:path";
-import { Violation } from "../../../properties/violation.ts";
+import { quoted, Violation } from "../../../properties/violation.ts";
 import type { Symbolizer } from "../stack.ts";
 
 export const RACE_REPORT: RegExp = /WARNING: ThreadSanitizer: (.*?)(?: \(pid=\d+\))?$/m;
@@ -21,5 +21,11 @@ export function raceReport(output: string, symbolizer: Symbolizer): Violation {
   const names = [...new Set(accesses.flatMap(({ frames }) => frames[0]?.name ?? []))].sort();
   const symptom = [kind.replace(/ \(.*/, ""), ...names].join(" in ").slice(0, 160);
   const stack = accesses[0]?.frames.map(({ text }) => text);
-  return new Violation("sanitizer", symptom, [`ThreadSanitizer: ${kind}`, ...described].join("; "), undefined, stack);
+  return new Violation(
+    "sanitizer",
+    quoted(symptom),
+    [`ThreadSanitizer: ${kind}`, ...described].join("; "),
+    undefined,
+    stack,
+  );
 }
