@@ -1,5 +1,6 @@
 import { Command, Option } from "commander";
 import { wholeNumber } from "../cli/flag-values.ts";
+import { benchConformance, ENTRIES } from "./conformance/conformance.ts";
 import { benchSoak } from "./harness/memory.ts";
 import { benchRuntimeMutants } from "./harness/runtime-mutants/run.ts";
 import { benchHarness } from "./harness/speed.ts";
@@ -8,6 +9,7 @@ import { benchHeap } from "./heap/heap.ts";
 import { CONTENDERS } from "./heap/race.ts";
 import { WORKLOADS } from "./heap/workloads.ts";
 import { benchRace, RACES } from "./libfuzzer/race.ts";
+import { benchSound } from "./sound/hunt.ts";
 import { TESTERS } from "./testers.ts";
 import { benchCZoo } from "./zoo/c/hunt.ts";
 import { C_RUNS } from "./zoo/c/zoo.ts";
@@ -80,6 +82,28 @@ program
   .description("false alarms on the zoo's correct allocators")
   .option("--seconds <n>", "for each", wholeNumber(1), 60)
   .action(benchCorrect);
+
+program
+  .command("sound")
+  .description("false alarms on allocators drawn from the family of correct ones")
+  .option("--first <n>", "the first member", wholeNumber(0), 0)
+  .option("--count <n>", "how many", wholeNumber(1), 200)
+  .option("--seconds <n>", "for each", wholeNumber(1), 10)
+  .option("--seed <text>", "of the cases", "1")
+  .action(benchSound);
+
+program
+  .command("conformance")
+  .description("whether every player gives the same verdict at the same call")
+  .addOption(
+    listOption(
+      "subjects",
+      ENTRIES.map(({ name }) => name),
+    ),
+  )
+  .option("--cases <n>", "in all", wholeNumber(1), 100_000)
+  .option("--seed <text>", "of the cases", "1")
+  .action(benchConformance);
 
 program
   .command("soak")

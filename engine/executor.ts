@@ -28,8 +28,8 @@ export interface Outcome {
   readonly trace: readonly Call[];
   readonly tally: readonly number[];
   readonly notices?: readonly string[];
-  /** Why it ended early with no failure: `stopMs`, or a vast request that took too much to serve. */
-  readonly cutShortBy?: "time" | "cost";
+  /** Why it ended early with no failure: `stopMs`, a vast request that took too much to serve, or a trap that refused one and ended the worker. */
+  readonly cutShortBy?: "time" | "cost" | "trap";
 }
 
 export interface BatchRequest {
@@ -124,5 +124,5 @@ export function hangMsWith(hangMs: number, liveBytes: number): number {
   return hangMs * (1 + liveBytes / BYTES_PER_TIME_OUT);
 }
 
-/** Why a failure was not shown again: it was only the price of a vast request, or the time ran out first. */
-export type Unshown = "costly" | "late";
+/** Why a failure was not shown again: it was only the price of a vast request or a way to refuse, or the time ran out first. */
+export type Unshown = "costly" | "refusal" | "late";

@@ -1,6 +1,9 @@
 /* crash: the target does not throw, trap, exit, die or outgrow its memory. */
 import { quoted, Violation } from "./violation.ts";
 
+/** A program that means to stop raises one of these, or exits. */
+export const DELIBERATE_ENDS: readonly string[] = ["SIGABRT", "SIGILL", "SIGTRAP", "exit"];
+
 export const TRAP_HINT =
   "If that is how it refuses a request, say so with --traps-to-refuse, or keep requests small with --max-size.";
 

@@ -50,7 +50,7 @@ export function vastRequest(dice: Dice, profile: Profile, maxSize: number, kind:
 
 /** Two factors, each of which can be passed, whose product is at or just past `power`, so that it wraps to little. */
 function product(dice: Dice, kind: number, power: number, maxSize: number): Operation {
-  const widest = Math.min(maxSize, 2 ** 53) / 2;
+  const widest = Math.ceil(Math.min(maxSize, 2 ** 53) / 2);
   const least = Math.max(1, power / 2 ** Math.floor(Math.log2(widest)));
   const a = Math.min(2 ** dice.between(Math.log2(least), Math.floor(Math.log2(power) / 2)), widest);
   const b = power / a + dice.pick([0, 1, 1, 2, dice.below(64)]);

@@ -145,7 +145,7 @@ class Replay {
         this.notice(
           `${file ?? "The case"} names several threads, but one made all its calls. To use them, give --threads`,
         );
-      if (outcome.cutShortBy)
+      if (outcome.cutShortBy === "cost")
         this.notice(`${file ?? "The case"}: ended at a vast request, which took too much to serve`);
       if (file !== null && property && expected === undefined && (isNamed || note === NOT_REPRODUCED))
         this.notice(explainPass(file, property));

@@ -116,7 +116,7 @@ export class Referee implements Bench {
       });
     this.tally[RECLAIM]++;
     this.largestBytes = facts.largestBlock?.() ?? 0;
-    if (this.largestBytes > 0) yield* tryLargestBlock(this, this.largestBytes);
+    if (this.largestBytes > 0) yield* tryLargestBlock(this, this.largestBytes, () => facts.largestBlock?.() !== 0);
     this.largestBytes = 0;
     for (const size of this.disputedSizes) yield* tryTwins(this, size);
     if (this.excessGrowth) yield* tryGrownMemory(this, this.excessGrowth, this.bounds);

@@ -39,9 +39,9 @@ export function* tryGrownMemory(bench: Bench, growth: Growth, memory: Bounds): P
 }
 
 /** With everything freed, a heap that promises to coalesce gives a fresh heap's largest block. */
-export function* tryLargestBlock(bench: Bench, size: number): Passes {
+export function* tryLargestBlock(bench: Bench, size: number, isStillOwed: () => boolean): Passes {
   const id = bench.firstOwnId;
   const requests = [operation(Op.alloc, id, size), operation(Op.free, id)];
   const answers = yield* play(bench, requests, { isTraced: true });
-  if (!answers.every(isGrant)) throw notCoalesced(size);
+  if (!answers.every(isGrant) && isStillOwed()) throw notCoalesced(size);
 }

@@ -132,6 +132,7 @@ export class Findings {
         this.listener.onCostlyRequest();
         return false;
       }
+      if (found === "refusal") return false;
       if (found === "late") {
         this.listener.onUndecided(
           `The time was up before a failure of ${seen.property} in case ${caseNumber} could be confirmed: ${seen.message}`,

@@ -233,6 +233,7 @@ export class Triage {
     const hangMs = isSlow ? this.options.hangMs : Math.min(this.options.hangMs, SUSPECT_HANG_MS);
     const settled = await this.settle(draft, { hangMs, stopMs });
     if (settled.cutShortBy === "cost" && isCostly(seen)) return "costly";
+    if (settled.cutShortBy === "trap") return "refusal";
     if (settled.cutShortBy === "time") return "late";
     const { testCase } = settled;
     const failures = await diagnose(this.executor, testCase, { ...this.options, hangMs }, settled, false);

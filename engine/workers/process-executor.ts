@@ -2,11 +2,13 @@ import type { Case } from "../../cases/case.ts";
 import { InputError } from "../../cases/errors.ts";
 import type { Alphabet } from "../../cases/generate/exhaustive.ts";
 import type { Profile } from "../../cases/generate/profile.ts";
+import { asksForBytes } from "../../cases/operation.ts";
 import { PIECE_LENGTH, piecesOf } from "../../cases/pieces.ts";
 import { keyOf } from "../../cases/signature.ts";
 import { CASES } from "../../cases/tally.ts";
 import type { TargetInfo } from "../../cases/target-info.ts";
 import type { Call } from "../../cases/trace.ts";
+import { DELIBERATE_ENDS } from "../../properties/crash.ts";
 import { requireAddressSpace } from "../address-space.ts";
 import {
   type BatchRequest,
@@ -120,6 +122,13 @@ export class ProcessExecutor implements Executor {
       if (error.symptom === "memory" && accountsFor(trace, this.maxBytes))
         return { failures: [], refused: [], trace, tally, cutShortBy: "cost" };
       const last = trace.at(-1);
+      if (
+        this.info?.trapsToRefuse &&
+        DELIBERATE_ENDS.includes(error.symptom) &&
+        last?.result === null &&
+        asksForBytes(last)
+      )
+        return { failures: [], refused: [], trace, tally, cutShortBy: "trap" };
       // Without a trace only a lower bound is known, and the case must not be cut there.
       const index =
         last?.index ??

@@ -4,6 +4,7 @@ import type { AnyHeap, Pointer } from "./target.ts";
 
 const MAX_REQUESTS = 2048;
 const MAX_SIZE = 2 ** 24;
+const VAST_SIZE = 2 ** 40;
 /** A heap that answers 0 so many times in a row is full. */
 const ZEROS_WHEN_FULL = 8;
 
@@ -11,7 +12,7 @@ export const DOUBTFUL_ZERO =
   "The heap answers both 0 and null, undefined, -1 or a throw, and probing could not tell whether 0 is a refusal or a block. It is taken for a refusal, and no failure is reported after one. State zeroIsOffset in the target to have those cases checked.";
 
 /** Fills a fresh heap with blocks of one size. One that hands out offset 0 does so once, and refuses in another way. */
-export function* probeZero(create: () => AnyHeap, maxSize = MAX_SIZE): Generator<void, ZeroMeaning> {
+export function* probeZero(create: () => AnyHeap, maxSize = VAST_SIZE): Generator<void, ZeroMeaning> {
   let [refusesOtherwise, hasLoneZero] = [false, false];
   const ask = (heap: AnyHeap, size: number): Pointer | undefined => {
     try {
@@ -35,11 +36,13 @@ export function* probeZero(create: () => AnyHeap, maxSize = MAX_SIZE): Generator
       if (answer !== 0) blocks.push(answer);
       yield;
     }
+    hasLoneZero ||= zeros === 1 && blocks.every((block) => Number(block) >= size);
+    // A heap that grows shows how it refuses only when it is asked for too much.
+    if (hasLoneZero && !refusesOtherwise) ask(heap, Math.min(maxSize, VAST_SIZE));
     // A target may give the same heap each time.
     for (const block of blocks.reverse()) yield void free(heap, block, size);
     heap.dispose?.();
     if (zerosInRow === ZEROS_WHEN_FULL) return "refusal";
-    hasLoneZero ||= zeros === 1 && blocks.every((block) => Number(block) >= size);
     if (hasLoneZero && refusesOtherwise) return "offset";
   }
   return refusesOtherwise || hasLoneZero ? "unknown" : "refusal";

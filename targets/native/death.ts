@@ -1,7 +1,7 @@
 /* What it means that a player process has ended. */
 import { constants } from "node:os";
 import type { Block } from "../../model/block.ts";
-import { symptomOf } from "../../properties/crash.ts";
+import { DELIBERATE_ENDS, symptomOf } from "../../properties/crash.ts";
 import { stuck } from "../../properties/hang.ts";
 import { failedOwnCheck } from "../../properties/integrity.ts";
 import { describeBlock, hex, type QuotedSymptom, quoted, Violation } from "../../properties/violation.ts";
@@ -18,8 +18,6 @@ const SIGNAL_NAMES = new Map(
     .reverse()
     .map(([name, number]) => [number, name]),
 );
-/** A program that means to stop raises one of these, or exits. */
-const DELIBERATE = ["SIGABRT", "SIGILL", "SIGTRAP", "exit"];
 const ADDRESS_REPORT = /ERROR: (\w+Sanitizer): (.*?)(?: on (?:unknown )?address \S+)?(?: at pc .*| \(pc .*)?$/m;
 const UNDEFINED_REPORT = /^(.*?):? runtime error: (.*)$/m;
 const PLACES: Readonly<Record<number, string>> = {
@@ -74,12 +72,12 @@ export class Death {
   }
 
   get isDeliberate(): boolean {
-    return this.type === ReplyType.died && DELIBERATE.includes(this.cause) && !this.isSanitizers;
+    return this.type === ReplyType.died && DELIBERATE_ENDS.includes(this.cause) && !this.isSanitizers;
   }
 
   get isSanitizers(): boolean {
     return (
-      DELIBERATE.includes(this.cause) &&
+      DELIBERATE_ENDS.includes(this.cause) &&
       [ADDRESS_REPORT, UNDEFINED_REPORT, RACE_REPORT].some((report) => report.test(this.output))
     );
   }
@@ -93,7 +91,8 @@ export class Death {
 
   violation(symbolizer: Symbolizer, regions: Regions, blocks: readonly Block[]): Violation {
     const { address, place } = this;
-    const frames = this.stage === Stage.touching ? [] : symbolizer.frames(this.stack, !DELIBERATE.includes(this.cause));
+    const frames =
+      this.stage === Stage.touching ? [] : symbolizer.frames(this.stack, !DELIBERATE_ENDS.includes(this.cause));
     const stack = frames.length > 0 ? frames.map(({ text }) => text) : undefined;
     if (this.type === ReplyType.stuck) return stuck(this.hangMs, stack);
     if (this.type === ReplyType.bloated) {
