@@ -1,7 +1,7 @@
 import { InputError } from "../cases/errors.ts";
 import type { Labels } from "../corpus/case-format.ts";
 import { unlessAborted } from "../engine/clock.ts";
-import { type Lore, openSession, runOptionsFrom, type Session } from "../engine/session.ts";
+import { openSession, runOptionsFrom, type Session, type TargetHooks } from "../engine/session.ts";
 import { ProcessExecutor } from "../engine/workers/process-executor.ts";
 import { DEFAULT_TARGET, kindLabelled, kindOf } from "../targets/kinds.ts";
 import { launchFor } from "../targets/launch.ts";
@@ -24,12 +24,12 @@ export async function withSession<Result>(
   const launch = await whileWanted(launchFor(spec, flags.maxMemory), signal);
   const executor = new ProcessExecutor(launch);
   try {
-    const lore: Lore = {
+    const hooks: TargetHooks = {
       replayCommand: (file) => replayCommand(file, replayFlags(spec, flags)),
       knownFault: kindOf(spec).knownFault,
       readCoverage: spec.coverage ? await kindOf(spec).coverageReader?.(launch.spec as TargetSpec) : undefined,
     };
-    const session = await whileWanted(openSession(executor, options, lore, seconds), signal);
+    const session = await whileWanted(openSession(executor, options, hooks, seconds), signal);
     progress.setActivity(`running cases on ${session.info.name}`);
     return await use(session);
   } finally {

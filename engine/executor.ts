@@ -6,8 +6,8 @@ import type { Profile } from "../cases/generate/profile.ts";
 import type { TargetInfo } from "../cases/target-info.ts";
 import type { Call } from "../cases/trace.ts";
 import type { EngineOptions } from "./engine.ts";
+import type { LeakStatistics } from "./search/leak-statistics.ts";
 import type { Source } from "./search/source.ts";
-import type { Vigour } from "./search/vigour.ts";
 
 export type { Source };
 
@@ -60,7 +60,7 @@ export interface BatchResult {
   readonly next: number;
   readonly tally: readonly number[];
   readonly finding?: Finding;
-  readonly vigour?: Vigour;
+  readonly leakStatistics?: LeakStatistics;
   readonly notices?: readonly string[];
   /** The longest that the target went without returning from a call. */
   readonly longestCallMs?: number;

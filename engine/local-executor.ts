@@ -24,9 +24,9 @@ import {
 import { isCostlyRequest, wasServing } from "./run/honest-memory.ts";
 import { Batch } from "./search/batch.ts";
 import { takeDetour } from "./search/detour.ts";
+import { starvationCase, starvedBytesFor } from "./search/leak-statistics.ts";
 import { campaignIndex, detourOf } from "./search/source.ts";
 import { Stride } from "./search/stride.ts";
-import { starvationCase, starvedBytesFor } from "./search/vigour.ts";
 import { diagnose } from "./triage/examine.ts";
 import { runWatched } from "./watchdog.ts";
 
@@ -35,19 +35,19 @@ export const CREATE_HANG_MS = 20_000;
 const STARVATION_MS = 100;
 
 /** Keeps a record outside the process, from which a parent can tell where it died or got stuck. */
-export interface Witness extends CallObserver {
+export interface CrashRecorder extends CallObserver {
   beat(caseIndex: number, operationIndex: number, tally: Tally): void;
 }
 
 /** Runs cases in this process. It survives throws and endless loops, but not a target that ends the process. */
 export class LocalExecutor implements Executor {
   private readonly engine: Engine;
-  private readonly witness: Witness | undefined;
+  private readonly recorder: CrashRecorder | undefined;
   private batch: Batch | undefined = undefined;
 
-  constructor(engine: Engine, witness?: Witness) {
+  constructor(engine: Engine, recorder?: CrashRecorder) {
     this.engine = engine;
-    this.witness = witness;
+    this.recorder = recorder;
   }
 
   async describe(): Promise<TargetInfo> {
@@ -90,7 +90,7 @@ export class LocalExecutor implements Executor {
         this.patience(PROBE_HANG_MS),
         () => {
           isLate = stopwatch() > probeMs;
-          this.witness?.beat(-1, 0, tally);
+          this.recorder?.beat(-1, 0, tally);
         },
       );
       if (isLate) steps.return?.();
@@ -117,7 +117,7 @@ export class LocalExecutor implements Executor {
   }
 
   runCaseNow(testCase: Case, options: RunOptions): Outcome {
-    const { witness } = this;
+    const { recorder } = this;
     const tally = emptyTally();
     const trace: Call[] = [];
     let residentBytes = 0;
@@ -125,9 +125,9 @@ export class LocalExecutor implements Executor {
       before(call) {
         trace.push(call);
         if (isCostlyRequest(call)) residentBytes = process.memoryUsage.rss();
-        witness?.before(call);
+        recorder?.before(call);
       },
-      after: (call) => witness?.after(call),
+      after: (call) => recorder?.after(call),
     };
     const run = this.engine.start(testCase, options, tally, observer);
     const patience = this.patience(patienceFor(options.hangMs, testCase.operations.length));
@@ -139,7 +139,7 @@ export class LocalExecutor implements Executor {
       patience,
       () => {
         if (performance.now() > stopAt && !run.isStalled) cutShortBy = "time";
-        witness?.beat(-1, run.index, tally);
+        recorder?.beat(-1, run.index, tally);
       },
     );
     const last = trace.at(-1);
@@ -150,7 +150,7 @@ export class LocalExecutor implements Executor {
   }
 
   async runBatch(request: BatchRequest, isStopped?: () => boolean): Promise<BatchResult> {
-    const beat = (): void => this.witness?.beat(batch.index, batch.run?.index ?? 0, batch.tally);
+    const beat = (): void => this.recorder?.beat(batch.index, batch.run?.index ?? 0, batch.tally);
     const batch: Batch = new Batch(this.engine, request, this.drafter(request.source, request.profile), beat);
     const between = (): void => {
       beat();
@@ -171,14 +171,15 @@ export class LocalExecutor implements Executor {
       if (this.engine.info.stateful && !run.failures.every((failure) => traitsOf(failure).leavesHeapSound))
         return batch.result;
     }
-    if (request.watches && this.isStarved(batch, request)) batch.vigour.starvedBytes = starvedBytesFor(request.profile);
+    if (request.watches && this.isStarved(batch, request))
+      batch.leakStatistics.starvedBytes = starvedBytesFor(request.profile);
     return batch.result;
   }
 
   /** For a target that ends the process itself: the last chance to say at which call. */
   noteExit(): void {
     const { batch } = this;
-    if (batch?.run) this.witness?.beat(batch.index, batch.run.index, batch.tally);
+    if (batch?.run) this.recorder?.beat(batch.index, batch.run.index, batch.tally);
   }
 
   async close(): Promise<void> {}

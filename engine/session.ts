@@ -17,7 +17,7 @@ export interface CheckSettings {
 }
 
 /** What only the caller knows of a target. */
-export interface Lore {
+export interface TargetHooks {
   /** The command that replays a file, where the target can be named on a command line. */
   replayCommand?(file: string): string;
   /** Why a failure is old news, if it is a fault of a release that systems still ship. It is reported all the same. */
@@ -27,7 +27,7 @@ export interface Lore {
 }
 
 /** A loaded target, and how it is being checked. */
-export interface Session extends Lore {
+export interface Session extends TargetHooks {
   readonly executor: Executor;
   readonly info: TargetInfo;
   readonly profile: Profile;
@@ -52,14 +52,22 @@ export function fittedTo(info: TargetInfo, profile: Profile, options: RunOptions
 export async function openSession(
   executor: Executor,
   given: RunOptions,
-  lore: Lore = {},
+  hooks: TargetHooks = {},
   seconds: number | null = null,
 ): Promise<Session> {
   const timetable = new Timetable(seconds);
   const info = await executor.describe(timetable.loadMs);
   const profile = await executor.probe(timetable.probeMs, timetable.loadMs);
   const options = fittedTo(info, profile, given);
-  return { ...lore, executor, info, profile, options, timetable, triage: new Triage(executor, info, options, profile) };
+  return {
+    ...hooks,
+    executor,
+    info,
+    profile,
+    options,
+    timetable,
+    triage: new Triage(executor, info, options, profile),
+  };
 }
 
 /** A specimen as it is saved. Of the `earlier` labels, those that are the user's own stay. */

@@ -32,3 +32,16 @@ test.each([2, 3])("agreement: refusing one request in %i is legal", async (perio
   );
   expect([failure, coverage.checks.agreement > 0]).toEqual([undefined, true]);
 });
+
+test.each([
+  ["fills up", () => (_, count) => count >= 4],
+  ["refuses long runs of requests", () => (_, count) => (count >> 2) % 2 === 1],
+  [
+    "refuses its first few calls of each kind",
+    (seen = {}) =>
+      ({ call }) =>
+        (seen[call.name] = (seen[call.name] ?? 0) + 1) % 7 < 3,
+  ],
+])("agreement: a heap that %s is legal", async (_, refuses) => {
+  expect((await runSeeded(withNullPointers(refuses()), 60)).failure).toBeUndefined();
+});

@@ -10,7 +10,7 @@ export const STILL_GROWING =
 export const FRAGMENTED =
   "A few calls that free all they take, made over and over, came to be refused. The memory was not shown to be lost, so the heap may only be fragmented.";
 export const GREW_MUCH =
-  "One request grew the memory by over 512 MiB more than it needed. The heap can use that memory, so it is no failure.";
+  "One request grew the memory by over 512 MiB more than it needed. That memory was not shown to be out of reach, so it is no failure.";
 
 /** A request, and the memory's size on either side of it. */
 export interface Growth {

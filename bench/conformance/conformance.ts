@@ -40,15 +40,13 @@ function subject(fault: string, breaks?: string, { isInArena = false, coalesces 
 function soundMembers(count: number): Entry[] {
   const members = Array.from({ length: 16 * count }, (_, number) => drawMember(number));
   const portable = members.flatMap((member) => (member.language === "c" && member.isPortable ? member : []));
-  return portable
-    .slice(0, count)
-    .map(({ name, cflags }) => ({
-      name,
-      source: projectFile("bench/sound/family.c"),
-      cflags,
-      mayEndWorker: true,
-      weight: 0.25,
-    }));
+  return portable.slice(0, count).map(({ name, cflags }) => ({
+    name,
+    source: projectFile("bench/sound/family.c"),
+    cflags,
+    mayEndWorker: true,
+    weight: 0.25,
+  }));
 }
 
 export const ENTRIES: readonly Entry[] = [

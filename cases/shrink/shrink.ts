@@ -1,8 +1,8 @@
 import { hasThreads } from "../threads.ts";
 import { shrinkArena } from "./arena.ts";
-import { jiggle } from "./jiggle.ts";
 import { lowerSizes } from "./lower-sizes.ts";
 import { absorbBlocks, mergeNeighbours } from "./merge.ts";
+import { mutate } from "./mutate.ts";
 import {
   keepOneSize,
   keepSuspects,
@@ -20,7 +20,7 @@ import { settleThreads, simplifyThreads, spellOutSchedule } from "./threads.ts";
 const MAX_ROUNDS = 30;
 
 /** Runs every pass until the case stops getting shorter. `sizeHints` are sizes worth a try, the capacity first. */
-export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggles: boolean): Steps {
+export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], mutates: boolean): Steps {
   yield* spellOutSchedule(shrinker);
   yield* keepSuspects(shrinker);
   yield* keepOneSize(shrinker);
@@ -40,8 +40,8 @@ export function* shrink(shrinker: Shrinker, sizeHints: readonly number[], jiggle
     if (shrinker.config.repeat === undefined) yield* lowerSizes(shrinker);
     yield* removeAllItCan(shrinker);
     if (shrinker.operations.length >= length) yield* absorbBlocks(shrinker);
-    if (shrinker.operations.length >= length && jiggles && !hasThreads(shrinker.best))
-      yield* jiggle(shrinker, sizeHints);
+    if (shrinker.operations.length >= length && mutates && !hasThreads(shrinker.best))
+      yield* mutate(shrinker, sizeHints);
     if (shrinker.operations.length >= length) break;
   }
   // With its sizes lowered, a call may do as a plainer one, and so turn out to be a known bug.

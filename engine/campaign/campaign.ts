@@ -15,9 +15,9 @@ import { unlessAborted } from "../clock.ts";
 import { withCodeCoverage } from "../code-coverage.ts";
 import type { BatchRunner, Source } from "../executor.ts";
 import { type Discovery, Findings } from "../search/findings.ts";
+import { addLeakStatistics, type LeakStatistics } from "../search/leak-statistics.ts";
 import { Search } from "../search/search.ts";
 import { AROUND_COSTLY_SIZES, ruleFor, type SteeringRule, splitCaseNumber } from "../search/steering.ts";
-import { addVigour, type Vigour } from "../search/vigour.ts";
 import { type Session, storedFrom } from "../session.ts";
 import { explainLoss, explainStarvation } from "./lost-memory.ts";
 import { SavedCases } from "./saved-cases.ts";
@@ -60,7 +60,7 @@ export class Campaign {
   private startTime = 0;
   private readonly said: Set<string> = new Set();
   private source: Source;
-  private vigour: Vigour = { watched: 0, lost: 0 };
+  private leakStatistics: LeakStatistics = { watched: 0, lost: 0 };
 
   constructor(setup: CampaignSetup) {
     this.setup = setup;
@@ -85,7 +85,7 @@ export class Campaign {
     // A resumed campaign comes to that case again.
     report.undecided = undefined;
     report.offered = setup.source ? undefined : [...setup.session.profile.calls];
-    report.untried = untriedIn(setup.session, this.vigour);
+    report.untried = untriedIn(setup.session, this.leakStatistics);
     this.keep(true);
     for (const failure of report.failures) setup.listener.failure(failure);
     for (const text of [setup.session.info.notices ?? [], setup.session.profile.notices ?? []].flat())
@@ -101,7 +101,7 @@ export class Campaign {
       if (!signal.aborted && report.failures.length === 0) await this.noteLoss(signal);
     });
     report.interrupted = setup.signal?.aborted === true;
-    report.untried = untriedIn(setup.session, this.vigour);
+    report.untried = untriedIn(setup.session, this.leakStatistics);
     for (const text of settleVerdict(report)) setup.listener.notice(text);
     this.keep(true);
     return report;
@@ -121,7 +121,7 @@ export class Campaign {
   }
 
   private async noteLoss(signal: AbortSignal): Promise<void> {
-    const explaining = explainLoss(this.setup.session, this.report.seed, this.vigour, this.state.corpus);
+    const explaining = explainLoss(this.setup.session, this.report.seed, this.leakStatistics, this.state.corpus);
     const text = await unlessAborted(explaining, signal);
     if (text !== undefined) this.notice(text);
   }
@@ -167,12 +167,12 @@ export class Campaign {
         caseCount: caseCountOf(this.state),
         deadline,
         signal,
-        onCommit: ({ tally, vigour, notices = [], longestCallMs = 0 }, cursor) => {
+        onCommit: ({ tally, leakStatistics, notices = [], longestCallMs = 0 }, cursor) => {
           for (const text of notices) this.notice(text);
           if (longestCallMs > Math.max(LEAST_LONG_CALL_MS, 500 * (state.budget.seconds ?? Number.POSITIVE_INFINITY)))
             this.leaveOpen("One call took over half of the run's time. Give a longer --time");
-          if (vigour?.starvedBytes !== undefined) this.notice(explainStarvation(vigour.starvedBytes));
-          this.vigour = addVigour(this.vigour, vigour);
+          if (leakStatistics?.starvedBytes !== undefined) this.notice(explainStarvation(leakStatistics.starvedBytes));
+          this.leakStatistics = addLeakStatistics(this.leakStatistics, leakStatistics);
           addCounts(report, toCoverage(tally));
           state.cursor = { next: cursor.next, unfinished: cursor.unfinished.map(([start, end]) => [start, end]) };
           state.tries = Object.fromEntries(findings.tries);

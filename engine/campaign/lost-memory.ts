@@ -7,7 +7,7 @@ import { contentHash, folderFor } from "../../corpus/store.ts";
 import { describeFailure } from "../../report/report.ts";
 import { listCalls, PLAIN } from "../../report/text.ts";
 import { fairStopwatch } from "../clock.ts";
-import type { Vigour } from "../search/vigour.ts";
+import type { LeakStatistics } from "../search/leak-statistics.ts";
 import { type Session, storedFrom } from "../session.ts";
 
 /** A heap that loses its largest block more often than this does not mean to coalesce. */
@@ -23,7 +23,7 @@ export function explainStarvation(bytes: number): string {
 export async function explainLoss(
   session: Session,
   seed: string,
-  { watched, lost, loss }: Vigour,
+  { watched, lost, loss }: LeakStatistics,
   corpus: string | null,
 ): Promise<string | undefined> {
   if (loss === undefined || watched < LEAST_WATCHED_CASES || lost > MAX_LOST_SHARE * watched) return undefined;

@@ -1,14 +1,14 @@
 import type { CallName } from "../../cases/calls/table.ts";
 import type { Untried } from "../../cases/target-info.ts";
 import { percent } from "../../report/text.ts";
-import type { Vigour } from "../search/vigour.ts";
+import type { LeakStatistics } from "../search/leak-statistics.ts";
 import type { Session } from "../session.ts";
 
 /** Most allocators have these, so one that lacks them may only call them something else. */
 const USUAL_CALLS: readonly CallName[] = ["realloc", "calloc", "alignedAlloc"];
 
 /** What the target has or may have, but no case of this session puts it through, however long it runs. */
-export function untriedIn({ info, profile, options }: Session, { watched, lost }: Vigour): Untried[] {
+export function untriedIn({ info, profile, options }: Session, { watched, lost }: LeakStatistics): Untried[] {
   const isUnknown = !info.hasExactModel && profile.calls.includes("alloc");
   const lacking = USUAL_CALLS.filter((name) => !profile.calls.includes(name));
   const seen = watched > 0 ? `; it came back in ${percent(1 - lost / watched)} of the cases watched` : "";

@@ -36,7 +36,7 @@ export interface Answer {
 export const isGrant = ({ start, end }: Answer): boolean => end > start;
 
 /** What an experiment may use of the referee. */
-export interface Bench {
+export interface Context {
   readonly model: AllocatorModel;
   /** No id in the case is this high. */
   readonly firstOwnId: number;
@@ -50,10 +50,10 @@ export interface Bench {
 }
 
 /** Has the operations played once, and gives the answers to their requests. */
-export function* play(bench: Bench, list: readonly Operation[], pass: Partial<Pass> = {}): Passes<Answer[]> {
+export function* play(context: Context, list: readonly Operation[], pass: Partial<Pass> = {}): Passes<Answer[]> {
   const answers: Answer[] = [];
-  bench.answers = answers;
+  context.answers = answers;
   yield { own: pack(list), rounds: 1, cleansUp: false, isTraced: false, ...pass };
-  bench.answers = undefined;
+  context.answers = undefined;
   return answers;
 }

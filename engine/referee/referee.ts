@@ -19,7 +19,7 @@ import type { Violation } from "../../properties/violation.ts";
 import { notZero } from "../../properties/zeroed.ts";
 import type { EngineOptions } from "../engine.ts";
 import type { CaseLog } from "./case-log.ts";
-import type { Answer, Bench, Passes } from "./pass.ts";
+import type { Answer, Context, Passes } from "./pass.ts";
 import { repeat } from "./repeat.ts";
 import type { Request } from "./request.ts";
 import { tryGrownMemory, tryLargestBlock, tryTwins } from "./trials.ts";
@@ -54,7 +54,7 @@ export type WrongByte = "damaged" | "not-kept" | "not-zero" | "changed-by-refusa
  * Gives the verdict on a case, for every kind of target. It makes no call and reads no memory: a player plays the passes
  * that it asks for, and tells it what happened, in order. What the heap cannot survive is thrown.
  */
-export class Referee implements Bench {
+export class Referee implements Context {
   readonly model: AllocatorModel;
   readonly log: CaseLog;
   readonly minSize: number;

@@ -7,7 +7,7 @@ import { operation } from "../../cases/operation.ts";
 import type { Footprint } from "../../model/footprint.ts";
 import { endlessGrowth, exhausted, FRAGMENTED, STILL_GROWING } from "../../properties/reclaim.ts";
 import { takeCensus } from "./census.ts";
-import { type Bench, type Passes, play } from "./pass.ts";
+import { type Context, type Passes, play } from "./pass.ts";
 
 const MIB = 2 ** 20;
 /** The fewest rounds between two looks, and the fewest that make a trend. */
@@ -39,7 +39,7 @@ export interface Repetition {
   isHindered(): boolean;
 }
 
-export function* repeat(bench: Bench, repetition: Repetition): Passes {
+export function* repeat(context: Context, repetition: Repetition): Passes {
   const { footprint, rounds, capacityBytes } = repetition;
   let testedBytes = FIRST_TESTED_BYTES / 2;
   yield* playRounds(1, true);
@@ -47,11 +47,11 @@ export function* repeat(bench: Bench, repetition: Repetition): Passes {
     yield* playRounds(Math.min(lastRound - footprint.round, Math.max(TREND_ROUNDS, footprint.round >> 2)));
     const { round, growth, heldBytes } = footprint;
     if (footprint.starvedRounds >= TREND_ROUNDS && footprint.growthRounds >= TREND_ROUNDS) {
-      if (yield* staysStarved(bench, footprint)) return yield* lookForLostMemory(bench, repetition);
+      if (yield* staysStarved(context, footprint)) return yield* lookForLostMemory(context, repetition);
     } else if (heldBytes > Math.min(2 * testedBytes, endlessBytes(repetition))) {
-      if (!(yield* keepsGrowing(bench, footprint))) return;
+      if (!(yield* keepsGrowing(context, footprint))) return;
       if (heldBytes > endlessBytes(repetition)) {
-        if (repetition.isHindered()) return bench.notice(STILL_GROWING);
+        if (repetition.isHindered()) return context.notice(STILL_GROWING);
         throw endlessGrowth(footprint);
       }
       testedBytes = heldBytes;
@@ -64,7 +64,7 @@ export function* repeat(bench: Bench, repetition: Repetition): Passes {
   // Less than a block in each round cannot be blocks that are being held back.
   const isDripping = footprint.growth < (footprint.round * Math.min(...footprint.sizes)) / 2;
   const isSteady = footprint.round > PATIENT_ROUNDS && footprint.growthRounds > 0.8 * footprint.round;
-  if (testedBytes >= FIRST_TESTED_BYTES || (isSteady && isDripping)) bench.notice(STILL_GROWING);
+  if (testedBytes >= FIRST_TESTED_BYTES || (isSteady && isDripping)) context.notice(STILL_GROWING);
 }
 
 function* playRounds(rounds: number, isTraced = false): Passes {
@@ -78,39 +78,39 @@ function endlessBytes({ footprint, isAddressSpace, isHasty }: Repetition): numbe
 }
 
 /** Time passes, the heap is asked to trim, and small blocks come and go. */
-function* rest(bench: Bench, { sizes }: Footprint): Passes {
-  const size = Math.max(bench.minSize, Math.min(MAX_CHURNED_BYTES, ...sizes));
+function* rest(context: Context, { sizes }: Footprint): Passes {
+  const size = Math.max(context.minSize, Math.min(MAX_CHURNED_BYTES, ...sizes));
   const pokes = Array.from({ length: POKE_CHOICES }, (_, choice) => operation(Op.poke, 0, 0, choice));
-  const churn = [operation(Op.alloc, bench.firstOwnId, size), operation(Op.free, bench.firstOwnId)];
+  const churn = [operation(Op.alloc, context.firstOwnId, size), operation(Op.free, context.firstOwnId)];
   for (let step = 0; step < REST_STEPS; step++) {
-    yield* play(bench, bench.has("poke") ? pokes : [], { waits: true });
-    yield* play(bench, churn, { rounds: CHURNED_BLOCKS });
+    yield* play(context, context.has("poke") ? pokes : [], { waits: true });
+    yield* play(context, churn, { rounds: CHURNED_BLOCKS });
   }
 }
 
-function* staysStarved(bench: Bench, footprint: Footprint): Passes<boolean> {
-  yield* rest(bench, footprint);
+function* staysStarved(context: Context, footprint: Footprint): Passes<boolean> {
+  yield* rest(context, footprint);
   yield* playRounds(TREND_ROUNDS);
   return footprint.starvedRounds >= 2 * TREND_ROUNDS;
 }
 
 /** Whether a rest has left the heap as large as it was, and growing at half its pace or more. */
-function* keepsGrowing(bench: Bench, footprint: Footprint): Passes<boolean> {
+function* keepsGrowing(context: Context, footprint: Footprint): Passes<boolean> {
   const { round, growth, heldBytes } = footprint;
   const rounds = Math.max(TREND_ROUNDS, round >> 3);
-  yield* rest(bench, footprint);
+  yield* rest(context, footprint);
   yield* playRounds(rounds);
   return footprint.heldBytes >= heldBytes && 2 * (footprint.growth - growth) * round >= growth * rounds;
 }
 
 /** A fragmented heap still hands out its old addresses, in smaller blocks. One that has lost them does not. */
-function* lookForLostMemory(bench: Bench, { footprint, isHindered }: Repetition): Passes {
-  const sizes = [...new Set([...footprint.sizes, bench.minSize])].filter((size) => size > 0).sort((a, b) => b - a);
-  const { blocks, isComplete } = yield* takeCensus(bench, sizes, (bytes) => bytes > 2 * footprint.span);
+function* lookForLostMemory(context: Context, { footprint, isHindered }: Repetition): Passes {
+  const sizes = [...new Set([...footprint.sizes, context.minSize])].filter((size) => size > 0).sort((a, b) => b - a);
+  const { blocks, isComplete } = yield* takeCensus(context, sizes, (bytes) => bytes > 2 * footprint.span);
   const regained = footprint.samples.filter((address) =>
     blocks.some(({ start, end }) => address >= start - OVERHEAD_BYTES && address < end + OVERHEAD_BYTES),
   );
   const isLost = isComplete && 4 * regained.length < footprint.samples.length;
-  if (isLost && !isHindered() && !bench.model.hasFurtherHeaps) throw exhausted(footprint);
-  bench.notice(FRAGMENTED);
+  if (isLost && !isHindered() && !context.model.hasFurtherHeaps) throw exhausted(footprint);
+  context.notice(FRAGMENTED);
 }

@@ -6,9 +6,9 @@ import { CASES, emptyTally, type Tally } from "../../cases/tally.ts";
 import type { Engine, Run } from "../engine.ts";
 import type { BatchRequest, BatchResult } from "../executor.ts";
 import { bitOf } from "./detour.ts";
+import { canWatch, isWatched, type LeakStatistics } from "./leak-statistics.ts";
 import { campaignIndex, detourOf, numberOf } from "./source.ts";
 import { Stride } from "./stride.ts";
-import { canWatch, isWatched, type Vigour } from "./vigour.ts";
 
 const MAX_STRIDE = 128;
 
@@ -19,7 +19,7 @@ export class Batch {
   index: number;
   run: Run | undefined = undefined;
   injected: Config | undefined = undefined;
-  readonly vigour: Vigour = { watched: 0, lost: 0 };
+  readonly leakStatistics: LeakStatistics = { watched: 0, lost: 0 };
   /** Its time ran out, or the run is being stopped. */
   isAbandoned = false;
   private readonly stride: Stride = new Stride(MAX_STRIDE);
@@ -48,7 +48,7 @@ export class Batch {
     return {
       next: this.index,
       tally: [...this.tally],
-      vigour: this.vigour,
+      leakStatistics: this.leakStatistics,
       notices: [...this.notices],
       longestCallMs: this.longestCallMs,
     };
@@ -116,14 +116,14 @@ export class Batch {
 
   /** True if all that went wrong is that the largest block was refused. */
   private noteWatched({ failures, testCase }: Run): boolean {
-    const { vigour, request } = this;
+    const { leakStatistics, request } = this;
     const isLoss = failures.length === 1 && failures[0].symptom === "not-coalesced";
-    if (isLoss || failures.length === 0) vigour.watched++;
+    if (isLoss || failures.length === 0) leakStatistics.watched++;
     if (!isLoss) return false;
-    vigour.lost++;
+    leakStatistics.lost++;
     const { length } = testCase.operations;
-    if (vigour.loss === undefined || length < vigour.loss.length)
-      vigour.loss = { number: numberOf(request.source, request.profile, this.index), length };
+    if (leakStatistics.loss === undefined || length < leakStatistics.loss.length)
+      leakStatistics.loss = { number: numberOf(request.source, request.profile, this.index), length };
     return true;
   }
 

@@ -21,7 +21,7 @@ const CASES_PER_DETOUR = 2 ** 35;
 const LEAST_AVOIDED_BYTES = 16;
 const MAX_STEERED_OPERATIONS = 5000;
 /** What meeting a bug again costs, in cases, and the longest period that this is worth. */
-const TOLLS = {
+const COSTS = {
   newWorker: { cases: 4000, maxPeriod: 256 },
   newHeap: { cases: 400, maxPeriod: 16 },
   endedCase: { cases: 32, maxPeriod: 4 },
@@ -48,8 +48,8 @@ export function ruleFor(
   const isHeavy = failure.property === "crash" || info.stateful;
   // A bug that only ends its case needs no detour around a call: many cases lack any one call as it is.
   if (!isHeavy && !isCostly(failure) && largest < vastBytes) return undefined;
-  const toll = TOLLS[isCostly(failure) ? "newWorker" : isHeavy ? "newHeap" : "endedCase"];
-  const period = Math.min(toll.maxPeriod, Math.ceil(toll.cases / (casesBefore + 1)));
+  const cost = COSTS[isCostly(failure) ? "newWorker" : isHeavy ? "newHeap" : "endedCase"];
+  const period = Math.min(cost.maxPeriod, Math.ceil(cost.cases / (casesBefore + 1)));
   return detour !== 0 && period > 1 ? { key: keyOf(failure), detour, period } : undefined;
 }
 

@@ -8,16 +8,17 @@ import { runShrinkJob } from "./shrink-job.ts";
 const failureAt = (index, kind) => ({ property: "alignment", symptom: "misaligned", message: "", index, kind });
 
 /** Shrinks `calls` on a target that fails at the first one for which `isFaulty` holds. */
-async function shrinkOn(calls, isFaulty, reportedKeys = []) {
+async function shrinkOn(calls, isFaulty, reportedKeys = [], effort = "quick") {
   const attempts = [];
-  const failuresOf = (list) => list.flatMap((op, index) => (isFaulty(op) ? failureAt(index, op.kind) : [])).slice(0, 1);
+  const failuresOf = (list) =>
+    list.flatMap((op, index) => (isFaulty(op, list.slice(0, index + 1)) ? failureAt(index, op.kind) : [])).slice(0, 1);
   const runCase = async ({ operations }, { patienceMs }) => {
     attempts.push({ sizes: unpack(operations).map(({ size }) => size), patienceMs });
     return { failures: failuresOf(unpack(operations)), refused: [], trace: [] };
   };
   const testCase = { config: {}, operations: pack(calls) };
   const options = { hangMs: 2000, skip: [] };
-  const job = { testCase, failure: failuresOf(calls)[0], options, sizeHints: [2 ** 20], reportedKeys, effort: "quick" };
+  const job = { testCase, failure: failuresOf(calls)[0], options, sizeHints: [2 ** 20], reportedKeys, effort };
   const shrunk = await runShrinkJob({ runCase }, job, () => false);
   return { attempts, sizes: unpack(shrunk.testCase.operations).map(({ size }) => size) };
 }
@@ -37,4 +38,14 @@ test("no long wait is spent on gigabytes that are tried in place of an impossibl
   expect(sizes).toEqual([2 ** 60]);
   expect(servable.length).toBeGreaterThan(0);
   for (const { patienceMs } of servable) expect(patienceMs).toBeLessThan(100);
+});
+
+test("the mutation pass gets past calls whose sizes depend on each other", async () => {
+  const calls = [101, 211, 307, 401, 503].map((size, id) => operation(Op.alloc, id, size));
+  const isSame = (sizes, list) => list.map(({ size }) => size).join() === sizes.join();
+  // Neither taking a call away nor changing a size keeps it failing. Only both at once do.
+  const isFaulty = (_, list) =>
+    isSame([101, 211, 307, 401, 503], list) || (list.length < 4 && list.some(({ size }) => size === 2 * 503));
+  const lengthWith = async (effort) => (await shrinkOn(calls, isFaulty, [], effort)).sizes.length;
+  expect([await lengthWith("quick"), await lengthWith("usual")]).toEqual([5, 1]);
 });

@@ -6,7 +6,7 @@
 import { readSync, writeSync } from "node:fs";
 import { TALLY_LENGTH, type Tally } from "../../cases/tally.ts";
 import type { Call } from "../../cases/trace.ts";
-import type { Witness } from "../local-executor.ts";
+import type { CrashRecorder } from "../local-executor.ts";
 
 /** Places count from the header. */
 const STOP_AT = -1;
@@ -14,7 +14,7 @@ const HEADER_LENGTH = 4;
 const CALL_LENGTH = 11;
 const CALLS_AT = HEADER_LENGTH + TALLY_LENGTH;
 
-export class BlackBoxWriter implements Witness {
+export class BlackBoxWriter implements CrashRecorder {
   private readonly file: number;
   private readonly onBeat: () => void;
   private readonly head: Float64Array = new Float64Array(CALLS_AT);

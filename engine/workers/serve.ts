@@ -40,7 +40,7 @@ const apiFor = (loadEngine: (spec: never, maxBytes: number) => Promise<Engine>):
   async shrink(job) {
     const { runShrinkJob } = await import("../triage/shrink-job.ts");
     const [end, tally] = [performance.now() + NEARBY_SHRINK_MS, emptyTally()];
-    // Without a witness: if an attempt kills this process, the parent starts over and keeps its own record.
+    // Without a crash record: if an attempt kills this process, the parent starts over and keeps its own record.
     return runShrinkJob(new LocalExecutor(engine), job, () => {
       blackBox.beat(-1, 0, tally);
       return performance.now() > end || hasStopWish(BLACK_BOX_FD);

@@ -74,3 +74,92 @@ test("a sized free gets the layout that was last asked for", () => {
     [128, 20, 0],
   ]);
 });
+
+const counting = (target) => ({
+  ...target,
+  create() {
+    const heap = target.create();
+    let count = 0;
+    const alloc = (size) => {
+      const answer = heap.alloc(size);
+      count += Number(answer !== null);
+      return answer;
+    };
+    const free = (pointer) => {
+      count--;
+      heap.free(pointer);
+    };
+    return { ...heap, alloc, free, liveBlocks: () => count };
+  },
+});
+
+test.each([
+  ["probing finds", {}],
+  ["the target states", { zeroIsOffset: true }],
+])("a block may lie at offset 0 of a buffer, where %s that", async (_, fields) => {
+  const target = { ...counting(slots({ first: 0, refusal: null })), ...fields };
+  expect(await checkAllocator(target, seeded)).toMatchObject({ ok: true, notices: [] });
+});
+
+test("a heap that answers both 0 and null, and 0 more than once, gets a notice, or fails if it says that 0 is a block", async () => {
+  const create = () => {
+    const heap = slots({ refusal: null }).create();
+    let calls = 0;
+    return {
+      ...heap,
+      alloc: (size) => (size <= 64 && calls++ % 5 === 0 ? 0 : heap.alloc(size)),
+      free: (pointer) => pointer && heap.free(pointer),
+    };
+  };
+  expect(await checkAllocator({ create }, seeded)).toMatchObject({
+    ok: true,
+    notices: [expect.stringContaining("zeroIsOffset")],
+  });
+  expect(await checkAllocator({ create, zeroIsOffset: false }, seeded)).toMatchObject({ ok: true, notices: [] });
+  expect((await checkAllocator({ create, zeroIsOffset: true }, seeded)).failures[0].property).toBe("no-overlap");
+});
+
+test("a pool that throws to refuse passes where it says so, and otherwise is told how to", async () => {
+  const create = () => {
+    const heap = slots().create();
+    const refuse = () => {
+      throw new RangeError("out of memory");
+    };
+    return { ...heap, alloc: (size) => heap.alloc(size) || refuse() };
+  };
+  expect(await checkAllocator({ create, trapsToRefuse: true }, seeded)).toMatchObject({ ok: true });
+  expect((await checkAllocator({ create }, seeded)).failures[0].message).toContain("--traps-to-refuse");
+});
+
+test("a check that answers in a promise gets a notice", async () => {
+  const { notices } = await checkAllocator(slots({ check: async () => false }), seeded);
+  expect(notices).toEqual([expect.stringContaining("check() returned a promise")]);
+});
+
+test.each([
+  [undefined, 0, true],
+  ["contents", 0, false],
+  ["no-overlap", 64, true],
+])("blocks may move behind their handles: %s is broken with a step of %i, copying: %s", (property, step, copies) => {
+  const create = () => {
+    const bytes = new Uint8Array(4096);
+    const handles = [];
+    return {
+      memory: () => bytes.buffer,
+      alloc: () => handles[handles.push({ offset: 64 * handles.length }) - 1],
+      free(handle) {
+        handles.splice(handles.indexOf(handle), 1);
+        if (copies) bytes.copyWithin(handle.offset, handle.offset + 64);
+        for (const [at, other] of handles.entries()) other.offset = Math.max(0, 64 * at - step);
+      },
+    };
+  };
+  const taken = [0, 1, 2].map((id) => ({ op: "alloc", id, size: 64 }));
+  const play = () =>
+    assertCase(
+      { create, zeroIsOffset: true },
+      { operations: [...taken, { op: "free", id: 0 }, { op: "alloc", id: 3, size: 64 }] },
+    );
+  if (property === undefined) expect(play).not.toThrow();
+  else expect(play).toThrow(`FAIL ${property}`);
+});

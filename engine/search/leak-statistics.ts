@@ -12,7 +12,7 @@ const WATCH_PERIOD = 7;
 const STARVED_REQUESTS = 32;
 const MAX_STARVED_BYTES = 4096;
 
-export interface Vigour {
+export interface LeakStatistics {
   /** Cases after which, with everything freed, a fresh heap's largest block was asked for. */
   watched: number;
   /** Those in which it was refused. */
@@ -23,7 +23,7 @@ export interface Vigour {
   starvedBytes?: number;
 }
 
-export function addVigour(a: Vigour, b: Vigour | undefined): Vigour {
+export function addLeakStatistics(a: LeakStatistics, b: LeakStatistics | undefined): LeakStatistics {
   if (b === undefined) return a;
   return {
     watched: a.watched + b.watched,

@@ -11,7 +11,7 @@ const STEPS = [0, 0, 1, -1, 4, -4, 8, -8, 16, -16, 24, -24, 32, -32];
  * Removes operations and changes others in the same attempt, at random but with fixed dice. That gets past a case from
  * which nothing can be taken alone because its sizes depend on each other.
  */
-export function* jiggle(shrinker: Shrinker, sizeHints: readonly number[]): Steps {
+export function* mutate(shrinker: Shrinker, sizeHints: readonly number[]): Steps {
   if (shrinker.operations.length > MAX_LENGTH || shrinker.config.repeat !== undefined || shrinker.isSlow) return;
   let state = shrinker.operations.length;
   const dice = new Dice(() => Math.imul(++state, 0x9e3779b1));
