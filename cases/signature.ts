@@ -18,6 +18,8 @@ export interface SymptomTraits {
   readonly isNeverConsequence?: true;
   /** A call did not end. One that loops and takes memory runs out of time or of memory first, by chance. */
   readonly isRunaway?: true;
+  /** A hasty run may show it on a sound heap. */
+  readonly mayBeHasty?: true;
   /** The machine, or someone at it, may be the cause. */
   readonly mayComeFromOutside?: true;
 }
@@ -30,7 +32,7 @@ const TRAITS: Readonly<Partial<Record<NamedSymptom, SymptomTraits>>> = {
   "not-kept": { family: "corruption" },
   "too-many": { family: "leak" },
   "not-coalesced": { family: "leak" },
-  footprint: { family: "leak", needsWrites: true },
+  footprint: { family: "leak", needsWrites: true, mayBeHasty: true },
   misaligned: { leavesHeapSound: true },
   dirty: { leavesHeapSound: true, needsWrites: true, isNeverConsequence: true },
   changed: { needsWrites: true },

@@ -22,8 +22,8 @@ export interface EngineOptions {
   /** What probing found that a fresh heap gives in all. */
   readonly capacityBytes?: number;
   readonly zeroMeans?: ZeroMeaning;
-  /** The case is a candidate of the shrinker's, so experiments may cut corners. Its result is confirmed in full. */
-  readonly isShrinking?: boolean;
+  /** Experiments may cut corners, since what they find is confirmed in full before it is reported. */
+  readonly isHasty?: boolean;
   /** Leave all other blocks untouched, to learn whether a failure needs them written. */
   readonly writeOnly?: readonly number[];
   /** Memory and processes left by earlier cases may be used again: faster, but not exactly repeatable. */

@@ -13,13 +13,14 @@ const free = (id) => ({ op: "free", id });
 const realloc = (id, size) => ({ op: "realloc", id, size });
 
 /** `answers` are those to the requests in turn. The result has each failure as "symptom at index". */
-function play(operations, answers, { info, subject, options } = {}) {
+function play(operations, answers, { info, subject, options, adapter } = {}) {
   const buffer = new ArrayBuffer(1024);
   const answer = () => answers.shift() ?? REFUSED;
   const calls = { alloc: answer, realloc: answer, free() {}, heapNew: () => 1, heapDelete() {}, heapDestroy() {} };
   const engine = lockStepEngine({
     info: { name: "told", alignment: 8, maxSize: 2 ** 32, ...info },
     create: () => ({ memory: new BufferMemory(() => buffer), calls, ...subject }),
+    ...adapter,
   });
   const testCase = { config: {}, operations: operationsFromJson(operations, "test") };
   const { failures } = new LocalExecutor(engine).runCaseNow(testCase, { skip: [], hangMs: 2000, ...options });
@@ -107,4 +108,45 @@ test.each([
   [16, 16, 48, false],
 ])("for %i bytes aligned to %i, whether the code %i is a refusal", (bytes, alignment, code, isRight) => {
   expect(checkErrorCode(bytes, alignment, code, 8) === undefined).toBe(isRight);
+});
+
+test("a block is checked before it ends with its heap", () => {
+  const buffer = new ArrayBuffer(1024);
+  const calls = {
+    alloc: () => 16,
+    free() {},
+    heapNew: () => 1,
+    heapDestroy() {},
+    poke: () => new Uint8Array(buffer).fill(0),
+  };
+  const operations = [
+    { op: "heapNew", heap: 1 },
+    alloc(0, 16, { heap: 1 }),
+    { op: "poke", choice: 0 },
+    { op: "heapDestroy", heap: 1 },
+  ];
+  expect(play(operations, [], { subject: { calls, memory: new BufferMemory(() => buffer) } })).toEqual([
+    "damaged at 3",
+  ]);
+});
+
+test("a block that has moved is held to its memory and its alignment again", () => {
+  const movedTo = (start) =>
+    play([alloc(0), free(0)], [16], { subject: { placeOf: () => start }, options: { writeOnly: [] } });
+  expect([32, 36, 1016].map(movedTo)).toEqual([[], ["misaligned at 1"], ["outside-memory at 1"]]);
+});
+
+test("a trap that refuses the largest block is a refusal of it", () => {
+  const trap = () => {
+    throw new Error("full");
+  };
+  const more = {
+    subject: { calls: { alloc: trap, free() {} } },
+    info: { trapsToRefuse: true },
+    adapter: { isRefusal: () => true },
+  };
+  expect([play([alloc(0)], [], more), play([], [], { ...more, options: { coalescesTo: 512 } })]).toEqual([
+    [],
+    ["not-coalesced at 0"],
+  ]);
 });

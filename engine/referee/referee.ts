@@ -111,7 +111,7 @@ export class Referee implements Context {
         rounds: options.skip.includes("reclaim") ? 1 : (this.testCase.config.repeat ?? 1),
         capacityBytes: facts.capacityBytes(),
         isAddressSpace: facts.isAddressSpace,
-        isHasty: options.isShrinking === true,
+        isHasty: options.isHasty === true,
         isHindered: () => this.isHindered,
       });
     this.tally[RECLAIM]++;

@@ -1,5 +1,7 @@
 /* The experiments behind `reclaim`, on heaps that look like leaks and on heaps that are. */
+
 import { expect, test } from "vitest";
+import { checkAllocator } from "../../api/check.ts";
 import { operationsFromJson } from "../../cases/json.ts";
 import { objectAdapter } from "../../targets/javascript/adapter.ts";
 import { LocalExecutor } from "../local-executor.ts";
@@ -30,7 +32,8 @@ function holding({ limit, grows = false, releases, poke, splits = false }) {
     };
     const heap = {
       capacity: grows ? 0 : limit,
-      alloc(size) {
+      alloc(asked) {
+        const size = Math.max(asked, 1);
         release();
         let start = listOf(size).pop();
         if (start === undefined && state.top + size > limit) return null;
@@ -94,8 +97,8 @@ test("endless growth fails, even if that takes more rounds than the case asks fo
   );
 });
 
-test("while a case shrinks, less growth will do", () => {
-  expect(play(holding({ ...ENDLESS, releases: never }), MIB, 100, { isShrinking: true })).toMatch(
+test("in a hasty run, less growth will do", () => {
+  expect(play(holding({ ...ENDLESS, releases: never }), MIB, 100, { isHasty: true })).toMatch(
     /^FAIL .* by [3-9]\d{7} bytes/,
   );
 });
@@ -125,4 +128,31 @@ test.each([
     return heap;
   };
   expect(play({ create }, 100, undefined)).toMatch(verdict);
+});
+
+test("a search does not report a quarantine that its hasty look took for a leak", async () => {
+  const target = holding({ ...ENDLESS, releases: (_block, _count, { top }) => top > 200 * MIB });
+  expect(play(target, MIB, 5000, { isHasty: true })).toContain("FAIL");
+  expect(await checkAllocator({ ...target, maxSize: 2 * MIB }, { cases: 150, seed: "s", corpus: false })).toMatchObject(
+    { ok: true },
+  );
+});
+
+test("memory may lie in a further heap that is still open", () => {
+  const adapter = objectAdapter(holding({ ...FIXED, releases: never }));
+  const create = (...values) => {
+    const subject = adapter.create(...values);
+    return { ...subject, calls: { ...subject.calls, heapNew: () => 1 } };
+  };
+  const operations = operationsFromJson(
+    [
+      { op: "heapNew", heap: 1 },
+      { op: "alloc", id: 0, size: 1000, heap: 1 },
+    ],
+    "test",
+  );
+  const executor = new LocalExecutor(lockStepEngine({ ...adapter, create }));
+  expect(executor.runCaseNow({ config: { repeat: 5000 }, operations }, { skip: [], hangMs: 20_000 }).failures).toEqual(
+    [],
+  );
 });

@@ -33,7 +33,7 @@ export interface Repetition {
   /** What a fresh heap gives in all, or 0 if that is not known. */
   readonly capacityBytes: number;
   readonly isAddressSpace: boolean;
-  /** While a case shrinks, less growth counts as endless. What is reported has been held to the full amount. */
+  /** In a search and while a case shrinks, less growth counts as endless. What is reported has been held to the full amount. */
   readonly isHasty: boolean;
   /** A rest may not reach it: threads of its own give memory back when they like, or its calls for memory are made to fail. */
   isHindered(): boolean;

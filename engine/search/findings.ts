@@ -50,6 +50,8 @@ export class Findings {
   private readonly profile: Profile;
   private readonly listener: FindingListener;
   private readonly fullHangMs: number;
+  /** Until a hasty finding has failed to hold up. */
+  isHasty = true;
   private hasSlowCalls = false;
   /** What is being followed up, and the case that has shown it again. */
   private inHand: { seen: Failure; caseNumber: number; found?: Specimen } | undefined = undefined;
@@ -102,8 +104,8 @@ export class Findings {
   /** Tells what is known of the failure in hand, and nothing after that. */
   async abandon(): Promise<void> {
     const { seen, caseNumber, found } = this.inHand ?? {};
-    // Only the full time-out convicts of a hang.
-    const isShown = found !== undefined && found.failure.property !== "hang";
+    // Only the full time-out convicts of a hang, and only the full experiment of a leak.
+    const isShown = found !== undefined && found.failure.property !== "hang" && !traitsOf(found.failure).mayBeHasty;
     const reporting = isShown ? this.report({ ...found, note: NOT_SHRUNK }, caseNumber) : undefined;
     this.isAbandoned = true;
     if (seen && !isShown)
@@ -122,11 +124,12 @@ export class Findings {
       Math.max(deadline, performance.now() - OVERTIME_MS / 2) + OVERTIME_MS,
     );
     const isOutOfTime = (): boolean => isAborted() || performance.now() > giveUpAt;
+    const { mayBeHasty } = traitsOf(seen);
     const isDoubtful = seen.property === "hang" || traitsOf(seen).mayComeFromOutside === true;
     // The machine may be to blame, and then there is nothing that would excuse running late.
     const stopMs = isDoubtful ? Math.max(LEAST_REPRODUCTION_MS, deadline - performance.now()) : undefined;
     this.inHand = { seen, caseNumber };
-    for (let left = isDoubtful ? 1 : REPRODUCTION_TRIES; left > 0; left--) {
+    for (let left = isDoubtful || mayBeHasty ? 1 : REPRODUCTION_TRIES; left > 0; left--) {
       const found = await this.triage.reproduce(source, batchStart, finding, seen, stopMs);
       if (found === "costly") {
         this.listener.onCostlyRequest();
@@ -143,6 +146,10 @@ export class Findings {
       if (found?.failure.cause !== undefined && this.reported.has(keyOf(found.failure))) return true;
       if (found && (await this.reportShrunk(found, source, caseNumber, isOutOfTime, isAborted))) return true;
       if (found || isOutOfTime()) break;
+    }
+    if (mayBeHasty) {
+      this.isHasty = false;
+      return false;
     }
     if (isDoubtful) this.noteUnrepeated(seen, caseNumber);
     else

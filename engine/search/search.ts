@@ -105,7 +105,7 @@ export class Search {
       if (slot === undefined) return;
       this.sources.set(slot, source);
       const runner = this.idle.pop() as BatchRunner;
-      const { knownKeys, hangMs, endsAtMiscount } = this.findings;
+      const { knownKeys, hangMs, endsAtMiscount, isHasty } = this.findings;
       const stopMs = Math.min(NO_LIMIT_MS, deadline - performance.now());
       const request = {
         source,
@@ -119,7 +119,7 @@ export class Search {
       runner
         .runBatch({
           ...request,
-          options: { ...options, hangMs, endsAtMiscount, recycle: true },
+          options: { ...options, hangMs, endsAtMiscount, isHasty, recycle: true },
           returnMs: info.stateful ? NO_LIMIT_MS : REPORT_MS,
         })
         .then(

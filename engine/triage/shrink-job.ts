@@ -36,7 +36,7 @@ export async function runShrinkJob(
       patienceMs: asksForMore ? PATIENCE_MS : undefined,
       newProcess: careful,
       recycle: !careful,
-      isShrinking: !careful,
+      isHasty: !careful,
       traceFrom: traced ? 0 : undefined,
     };
     const startTime = performance.now();

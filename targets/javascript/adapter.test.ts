@@ -163,3 +163,37 @@ test.each([
   if (property === undefined) expect(play).not.toThrow();
   else expect(play).toThrow(`FAIL ${property}`);
 });
+
+test("a growing heap is found to have a block at 0 by how it refuses too much", async () => {
+  const create = () => {
+    const buffer = new ArrayBuffer(2 ** 25);
+    let [top, count] = [0, 0];
+    const alloc = (size) => {
+      if (top + size >= buffer.byteLength) return null;
+      count++;
+      top += 8 * Math.ceil((size + 1) / 8);
+      return top - 8 * Math.ceil((size + 1) / 8);
+    };
+    return { memory: () => buffer, alloc, free: () => count--, liveBlocks: () => count };
+  };
+  const { ok, notices } = await checkAllocator({ create }, { ...seeded, skip: ["reclaim"] });
+  expect([ok, notices.filter((text) => text.includes("zeroIsOffset"))]).toEqual([true, []]);
+});
+
+test("no failure is believed after a 0 that may have been a block", async () => {
+  // Only one size gets the block at 0, and probing does not ask for it.
+  const create = () => {
+    const heap = slots({ refusal: null }).create();
+    let isTaken = false;
+    const alloc = (size) => {
+      if (size !== 8 || isTaken) return heap.alloc(size);
+      isTaken = true;
+      return 0;
+    };
+    return { ...heap, alloc };
+  };
+  expect(await checkAllocator(counting({ create }), seeded)).toMatchObject({
+    ok: true,
+    notices: expect.arrayContaining([expect.stringContaining("zeroIsOffset")]),
+  });
+});
