@@ -98,7 +98,11 @@ export class Referee implements Context {
   }
 
   get firstOwnId(): number {
-    this.ownId ??= unboxed(this.testCase.operations.ids.reduce((top, id) => Math.max(top, id + 1), 0));
+    if (this.ownId !== undefined) return this.ownId;
+    const { ids } = this.testCase.operations;
+    let top = -1;
+    for (let row = 0; row < ids.length; row++) if (ids[row] > top) top = ids[row];
+    this.ownId = unboxed(top + 1);
     return this.ownId;
   }
 

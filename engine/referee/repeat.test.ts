@@ -1,7 +1,6 @@
 /* The experiments behind `reclaim`, on heaps that look like leaks and on heaps that are. */
 
 import { expect, test } from "vitest";
-import { checkAllocator } from "../../api/check.ts";
 import { operationsFromJson } from "../../cases/json.ts";
 import { objectAdapter } from "../../targets/javascript/adapter.ts";
 import { LocalExecutor } from "../local-executor.ts";
@@ -128,14 +127,6 @@ test.each([
     return heap;
   };
   expect(play({ create }, 100, undefined)).toMatch(verdict);
-});
-
-test("a search does not report a quarantine that its hasty look took for a leak", async () => {
-  const target = holding({ ...ENDLESS, releases: (_block, _count, { top }) => top > 200 * MIB });
-  expect(play(target, MIB, 5000, { isHasty: true })).toContain("FAIL");
-  expect(await checkAllocator({ ...target, maxSize: 2 * MIB }, { cases: 150, seed: "s", corpus: false })).toMatchObject(
-    { ok: true },
-  );
 });
 
 test("memory may lie in a further heap that is still open", () => {

@@ -44,7 +44,10 @@ export function* repeat(context: Context, repetition: Repetition): Passes {
   let testedBytes = FIRST_TESTED_BYTES / 2;
   yield* playRounds(1, true);
   for (let lastRound = rounds; footprint.round < lastRound; ) {
-    yield* playRounds(Math.min(lastRound - footprint.round, Math.max(TREND_ROUNDS, footprint.round >> 2)));
+    // A heap that has not grown at all is looked at next when it may be called settled.
+    const isQuiet = footprint.round > TREND_ROUNDS && footprint.growthRounds === 0;
+    const stretch = isQuiet ? QUIET_ROUNDS + 1 - footprint.round : footprint.round >> 2;
+    yield* playRounds(Math.min(lastRound - footprint.round, Math.max(TREND_ROUNDS, stretch)));
     const { round, growth, heldBytes } = footprint;
     if (footprint.starvedRounds >= TREND_ROUNDS && footprint.growthRounds >= TREND_ROUNDS) {
       if (yield* staysStarved(context, footprint)) return yield* lookForLostMemory(context, repetition);

@@ -83,6 +83,13 @@ test("a hang that there was no time to confirm leaves the run undecided, and a k
   expect([(await followUp([])).findings.hangMs, (await followUp([hang])).findings.hangMs]).toEqual([2000, 100]);
 });
 
+test("a leak that only a hasty run shows is not reported, and ends the haste", async () => {
+  const { reported, findings } = await followUp([specimen(failure("reclaim", "footprint"), GROWING)], {
+    reproduce: async () => undefined,
+  });
+  expect([reported, findings.isHasty, findings.knownKeys]).toEqual([[], false, []]);
+});
+
 const check = (hook, options) =>
   checkAllocator(
     { create: () => firstFit({ bytes: 2 ** 14, hook: hook() }) },

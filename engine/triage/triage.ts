@@ -231,7 +231,7 @@ export class Triage {
     // Memory takes its time to fill, and so may every call of a slow target.
     const isSlow = seen.symptom === "memory" || this.profile.isPartial;
     const hangMs = isSlow ? this.options.hangMs : Math.min(this.options.hangMs, SUSPECT_HANG_MS);
-    const settled = await this.settle(draft, { hangMs, stopMs, isHasty: true });
+    const settled = await this.settle(draft, { hangMs, stopMs });
     if (settled.cutShortBy === "cost" && isCostly(seen)) return "costly";
     if (settled.cutShortBy === "trap") return "refusal";
     if (settled.cutShortBy === "time") return "late";

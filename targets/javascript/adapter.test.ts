@@ -166,7 +166,7 @@ test.each([
 
 test("a growing heap is found to have a block at 0 by how it refuses too much", async () => {
   const create = () => {
-    const buffer = new ArrayBuffer(2 ** 25);
+    const buffer = new ArrayBuffer(2 ** 26);
     let [top, count] = [0, 0];
     const alloc = (size) => {
       if (top + size >= buffer.byteLength) return null;

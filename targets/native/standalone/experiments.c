@@ -158,7 +158,9 @@ static void repeat(void) {
   play_rounds(1);
   double endless_bytes = (double)CHURNED_BLOCKS * (double)larger(footprint.sizes[0], GIB / CHURNED_BLOCKS);
   for (uint64_t last_round = program->repeat; footprint.round < last_round;) {
-    play_rounds(smaller((size_t)(last_round - footprint.round), larger(TREND_ROUNDS, (size_t)(footprint.round / 4))));
+    bool is_quiet = footprint.round > TREND_ROUNDS && footprint.growth_rounds == 0;
+    uint64_t stretch = is_quiet ? QUIET_ROUNDS + 1 - footprint.round : footprint.round / 4;
+    play_rounds(smaller((size_t)(last_round - footprint.round), larger(TREND_ROUNDS, (size_t)stretch)));
     uint64_t round = footprint.round;
     double grown = growth(), held = held_bytes();
     if (footprint.starved_rounds >= TREND_ROUNDS && footprint.growth_rounds >= TREND_ROUNDS) {
