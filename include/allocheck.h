@@ -67,7 +67,7 @@ extern const size_t allocheck_max_size;        /* no request is larger: --max-si
 extern const size_t allocheck_threads;         /* it is thread-safe; use up to this many: --threads */
 extern const size_t allocheck_coalesces;       /* an emptied heap gives the largest block of a fresh one: --coalesces */
 extern const size_t allocheck_reuses;          /* a size that was just freed can be had again: --reuses */
-extern const size_t allocheck_traps_to_refuse; /* it aborts on a request that it cannot serve: --traps-to-refuse */
+extern const size_t allocheck_traps_to_refuse; /* it aborts to refuse a request: --traps-to-refuse */
 extern const size_t allocheck_null_pointers;   /* realloc of null allocates, as malloc does, and free of null does nothing */
 /* A resize to 0 bytes is tried only with one of these two. When it returns null, the block: */
 extern const size_t allocheck_realloc_zero_frees; /* has been freed */
