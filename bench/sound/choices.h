@@ -117,7 +117,7 @@
 #define REALLOC_ZERO REALLOC_ZERO_FREES
 #endif
 
-// The last two end the process on a request of 1 GiB or more, and refuse any other with null.
+// An abort refuses every request. A trap is only for one of 1 GiB or more, and any other gets null.
 #define REFUSAL_NULL 1
 #define REFUSAL_ERRNO 2
 #define REFUSAL_ABORT 3

@@ -131,16 +131,14 @@ export function drawJavaScriptChoices(number: number) {
   const refusal = hasMemory
     ? draw.oneOf("zero", "zero", "null", "undefined", "minus-one")
     : draw.oneOf("null", "undefined", "minus-one");
-  // A throw must be for a request that plainly cannot be served. Only a tight fit refuses no others.
-  const isTight = isListFit && !grows && !shared.hasHeaders && !shared.hasAligned;
-  const throws = isTight ? draw.oneOf("never", "always") : draw.chance(0.2) ? "past-limit" : "never";
+  const throws = draw.chance(0.25) ? draw.oneOf("always", "always", "past-limit") : "never";
   const poolSize = drawPoolSize(draw, shared, grows);
   return {
     ...shared,
     hasHeaders: shared.hasHeaders && hasMemory,
     hasCalloc: shared.hasCalloc && hasMemory,
     hasRezalloc: shared.hasRezalloc && hasMemory,
-    alignment: throws === "always" ? 1 : draw.oneOf(1, 4, 8, 8, 16),
+    alignment: draw.oneOf(1, 4, 8, 8, 16),
     buffer,
     poolSize,
     memoryLimit: grows ? draw.oneOf(4 * MIB, 64 * MIB) : poolSize,

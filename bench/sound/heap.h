@@ -30,7 +30,7 @@ static inline struct heap *heap_or_first(void *heap) {
 static inline void *refuse(size_t size) {
   if (REFUSAL == REFUSAL_ERRNO) errno = ENOMEM;
   if (REFUSAL == REFUSAL_TRAP && size >= FATAL_REQUEST) __builtin_trap();
-  if (REFUSAL == REFUSAL_ABORT && size >= FATAL_REQUEST) abort();
+  if (REFUSAL == REFUSAL_ABORT) abort();
   return NULL;
 }
 
