@@ -218,6 +218,7 @@ export class Campaign {
 
   private leaveOpen(text: string): void {
     this.report.undecided ??= text;
+    this.notice(text);
   }
 
   private notice(text: string): void {

@@ -159,7 +159,7 @@ export class Bindings {
   private bind(bound: Omit<Bound, "symbol">, signature: Signature, use: Use = AS_QUERY): number {
     const { symbol, parameters, text = "" } = signature;
     if (this.bound.length === Limit.maxBindings || parameters.length > Limit.maxArguments)
-      throw new Error(`The runner has no room for ${symbol}`);
+      throw new InputError(`The player has no room for ${symbol}: too many functions, or too many arguments`);
     const record = Object.assign(newBinding(), use);
     const takesProduct = (use.traits & Trait.counted) !== 0 && !parameters.includes("count");
     record.symbol = this.addText(symbol);

@@ -70,7 +70,13 @@ EXPORTED int clock_gettime(clockid_t clock, struct timespec *time) {
   return 0;
 }
 
-EXPORTED int gettimeofday(struct timeval *day, void *zone) {
+#if __GLIBC_PREREQ(2, 31)
+typedef void time_zone;
+#else
+typedef struct timezone time_zone;
+#endif
+
+EXPORTED int gettimeofday(struct timeval *day, time_zone *zone) {
   struct timespec time;
   clock_gettime(CLOCK_REALTIME, &time);
   *day = (struct timeval){time.tv_sec, time.tv_nsec / 1000};

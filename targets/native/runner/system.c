@@ -268,10 +268,10 @@ EXPORTED void *sbrk(intptr_t change) {
   return has_moved ? (void *)old_end : (void *)-1;
 }
 
-/* Asks the system, by having it copy a byte onto itself. */
+/* Asks the system, by having it copy a byte onto itself. Where that is forbidden, touching the block will tell. */
 static bool is_writable(uintptr_t address) {
   struct iovec byte = {(void *)address, 1};
-  return raw_call(SYS_process_vm_writev, getpid(), (long)&byte, 1, (long)&byte, 1, 0) == 1;
+  return raw_call(SYS_process_vm_writev, getpid(), (long)&byte, 1, (long)&byte, 1, 0) == 1 || errno != EFAULT;
 }
 
 static void note_unwatched(struct caller *caller) {

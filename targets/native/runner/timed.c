@@ -12,6 +12,7 @@
 #include "threads.h"
 
 #define SECOND_NS 1000000000
+#define HAS_CLOCK_WAITS __GLIBC_PREREQ(2, 30)
 /* Centuries, and still far from overflow. */
 #define MAX_SECONDS ((int64_t)1 << 32)
 
@@ -89,8 +90,14 @@ static int await_condition(uintptr_t code, pthread_cond_t *condition, pthread_mu
     scheduled_await(code, condition, mutex, true);
     return left_until(until) == 0 ? ETIMEDOUT : 0;
   }
+#if HAS_CLOCK_WAITS
   struct timespec end = real_deadline(CLOCK_MONOTONIC, until);
   int result = REAL(pthread_cond_clockwait)(condition, mutex, CLOCK_MONOTONIC, &end);
+#else
+  /* This bit is where glibc keeps the condition's clock. */
+  struct timespec end = real_deadline(condition->__data.__wrefs & 2 ? CLOCK_MONOTONIC : CLOCK_REALTIME, until);
+  int result = REAL(pthread_cond_timedwait)(condition, mutex, &end);
+#endif
   return ended(result, result == ETIMEDOUT, until);
 }
 
@@ -99,11 +106,13 @@ EXPORTED int pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *
   return await_condition(CALLER, condition, mutex, until);
 }
 
+#if HAS_CLOCK_WAITS
 EXPORTED int pthread_cond_clockwait(pthread_cond_t *condition, pthread_mutex_t *mutex, clockid_t clock,
                                     const struct timespec *until) {
   (void)clock;
   return await_condition(CALLER, condition, mutex, until);
 }
+#endif
 
 EXPORTED int cnd_timedwait(cnd_t *condition, mtx_t *mutex, const struct timespec *until) {
   int result = await_condition(CALLER, (pthread_cond_t *)condition, (pthread_mutex_t *)mutex, until);
@@ -133,8 +142,10 @@ UNTIL(pthread_rwlock_timedrdlock, pthread_rwlock_t, result == ETIMEDOUT)
 UNTIL(pthread_rwlock_timedwrlock, pthread_rwlock_t, result == ETIMEDOUT)
 UNTIL(mtx_timedlock, mtx_t, result == thrd_timedout)
 UNTIL(sem_timedwait, sem_t, result == -1 && errno == ETIMEDOUT)
+#if HAS_CLOCK_WAITS
 UNTIL_ON_CLOCK(pthread_mutex_clocklock, pthread_mutex_t, result == ETIMEDOUT)
 UNTIL_ON_CLOCK(pthread_rwlock_clockrdlock, pthread_rwlock_t, result == ETIMEDOUT)
 UNTIL_ON_CLOCK(pthread_rwlock_clockwrlock, pthread_rwlock_t, result == ETIMEDOUT)
 UNTIL_ON_CLOCK(sem_clockwait, sem_t, result == -1 && errno == ETIMEDOUT)
+#endif
 // clang-format on

@@ -108,7 +108,8 @@ static bool take_and_free(int binding, size_t size) {
 
 static void rest(void) {
   const struct program *program = referee.program;
-  size_t size = larger(program->min_size, smaller(MAX_CHURNED_BYTES, footprint.sizes[footprint.size_count - 1]));
+  size_t least = footprint.size_count ? footprint.sizes[footprint.size_count - 1] : MAX_CHURNED_BYTES;
+  size_t size = larger(program->min_size, smaller(MAX_CHURNED_BYTES, least));
   for (int step = 0; step < REST_STEPS; step++) {
     clock_advance(WAIT_NS);
     for (uint32_t choice = 0; choice < POKE_CHOICES; choice++) play_own(program->poke, 0, 0, choice);

@@ -64,8 +64,8 @@ INTERNAL int started_thread_count(void);
 /* experiments.c. Returns if the case has passed. */
 INTERNAL void play_program(const struct program *program);
 
-/* The runner's clock, where the system lets it stand in for the real one. */
-#if defined(__linux__) && defined(__GLIBC__) && defined(__LP64__)
+/* The runner's clock, where it can stand in for the real one with no further library. */
+#if defined(__linux__) && defined(__LP64__) && __GLIBC__ == 2 && __GLIBC_MINOR__ >= 34
 #define HAS_CLOCK 1
 #include <dlfcn.h>
 #include <pthread.h>
