@@ -1,7 +1,7 @@
 import type { CallName } from "../calls/table.ts";
 
-/** What a heap means when it answers a request with 0. */
-export type ZeroMeaning = "refusal" | "offset" | "unknown";
+/** What a heap means when it answers a request with 0. It may be known to refuse an empty request so, and no more. */
+export type ZeroMeaning = "refusal" | "offset" | "unknown" | "unknown-unless-empty";
 
 /** What probing has learned of a target, and all that the generator knows of it. */
 export interface Profile {

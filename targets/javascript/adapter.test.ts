@@ -197,3 +197,19 @@ test("no failure is believed after a 0 that may have been a block", async () => 
     notices: expect.arrayContaining([expect.stringContaining("zeroIsOffset")]),
   });
 });
+
+test("a 0 for every empty request is a refusal, so what follows it is still checked", async () => {
+  const create = () => {
+    const heap = slots({ refusal: null }).create();
+    let isSpoilt = false;
+    const alloc = (size) => {
+      isSpoilt ||= size === 0;
+      return size === 0 ? 0 : heap.alloc(size);
+    };
+    return { ...heap, alloc, check: () => !isSpoilt };
+  };
+  expect(await checkAllocator({ create }, seeded)).toMatchObject({
+    failures: [{ property: "integrity" }],
+    notices: [],
+  });
+});

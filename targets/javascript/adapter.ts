@@ -73,24 +73,20 @@ function bind(given: AnyHeap, pointers: Pointers): Bindings {
   const heap = given as Required<AnyHeap>;
   const ifHas = (name: keyof AnyHeap, binding: Binding): Binding | undefined =>
     typeof heap[name] === "function" ? binding : undefined;
+  const asking = (name: keyof AnyHeap, ask: Binding): Binding | undefined =>
+    ifHas(name, (request) => pointers.offsetOf(ask(request), request));
   const freeSized: Binding = ({ id, pointer, oldSize, alignment }) =>
     void heap.freeSized(pointers.release(id, pointer), oldSize, alignment);
   const reset = ifHas("reset", () => void heap.reset());
   return {
-    alloc: ({ id, size }) => pointers.offsetOf(heap.alloc(size), id),
-    calloc: ifHas("calloc", ({ id, detail, size }) => pointers.offsetOf(heap.calloc(detail, size), id)),
-    alignedAlloc: ifHas("alignedAlloc", ({ id, alignment, size }) =>
-      pointers.offsetOf(heap.alignedAlloc(alignment, size), id),
+    alloc: (request) => pointers.offsetOf(heap.alloc(request.size), request),
+    calloc: asking("calloc", ({ detail, size }) => heap.calloc(detail, size)),
+    alignedAlloc: asking("alignedAlloc", ({ alignment, size }) => heap.alignedAlloc(alignment, size)),
+    realloc: asking("realloc", ({ id, pointer, size }) => heap.realloc(pointers.of(id, pointer), size)),
+    alignedRealloc: asking("alignedRealloc", ({ id, pointer, oldSize, alignment, size }) =>
+      heap.alignedRealloc(pointers.of(id, pointer), oldSize, alignment, size),
     ),
-    realloc: ifHas("realloc", ({ id, pointer, size }) =>
-      pointers.offsetOf(heap.realloc(pointers.of(id, pointer), size), id),
-    ),
-    alignedRealloc: ifHas("alignedRealloc", ({ id, pointer, oldSize, alignment, size }) =>
-      pointers.offsetOf(heap.alignedRealloc(pointers.of(id, pointer), oldSize, alignment, size), id),
-    ),
-    rezalloc: ifHas("rezalloc", ({ id, pointer, size }) =>
-      pointers.offsetOf(heap.rezalloc(pointers.of(id, pointer), size), id),
-    ),
+    rezalloc: asking("rezalloc", ({ id, pointer, size }) => heap.rezalloc(pointers.of(id, pointer), size)),
     free: ifHas("free", ({ id, pointer }) => void heap.free(pointers.release(id, pointer))) ?? freeSized,
     freeSized: ifHas("freeSized", freeSized),
     poke: ifHas("poke", ({ detail }) => void heap.poke(detail)),

@@ -1,5 +1,6 @@
 import type { ZeroMeaning } from "../../cases/generate/profile.ts";
 import { REFUSED } from "../../cases/trace.ts";
+import type { Request } from "../../engine/referee/request.ts";
 import type { Pointer } from "./target.ts";
 
 /** Turns what a heap answers into offsets, and gives it back the handles or bigints that it gave. */
@@ -17,10 +18,10 @@ export class Pointers {
   }
 
   /** An answer that is no pointer of any kind is passed on, to be reported. */
-  offsetOf(answer: unknown, id: number): unknown {
+  offsetOf(answer: unknown, { id, bytes }: Pick<Request, "id" | "bytes">): unknown {
     if (answer === null || answer === undefined) return REFUSED;
     if ((answer === 0 || answer === 0n) && this.zeroMeans !== "offset") {
-      this.hasDoubtfulZero = this.zeroMeans === "unknown";
+      this.hasDoubtfulZero ||= this.zeroMeans === "unknown" || (this.zeroMeans !== "refusal" && bytes > 0);
       return REFUSED;
     }
     const offset = typeof answer === "object" ? (answer as { offset?: unknown }).offset : answer;

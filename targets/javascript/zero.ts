@@ -45,7 +45,13 @@ export function* probeZero(create: () => AnyHeap, maxSize = VAST_SIZE): Generato
     if (zerosInRow === ZEROS_WHEN_FULL) return "refusal";
     if (hasLoneZero && refusesOtherwise) return "offset";
   }
-  return refusesOtherwise || hasLoneZero ? "unknown" : "refusal";
+  if (!refusesOtherwise && !hasLoneZero) return "refusal";
+  const heap = create();
+  const empties = [ask(heap, 0), ask(heap, 0)];
+  for (const block of empties) if (block) free(heap, block, 0);
+  heap.dispose?.();
+  // Two blocks cannot have one address.
+  return empties.every((answer) => answer === 0) ? "unknown-unless-empty" : "unknown";
 }
 
 function free(heap: AnyHeap, block: Pointer, size: number): unknown {
