@@ -17,7 +17,8 @@ export interface Difference {
 export const DIFFERENCES: readonly Difference[] = [
   {
     name: "pointer width",
-    reason: "Sizes wrap sooner at 32 bits, and a heap whose headers hold pointers lays its blocks out differently.",
+    reason:
+      "Sizes wrap sooner at 32 bits, a call with a larger argument is skipped, and a heap whose headers hold pointers lays its blocks out differently.",
     cflags: ["-DFAULT=WRAPS_AT_32_BITS"],
     operations: [{ op: "alloc", id: 0, size: 2 ** 32 - 1 }],
     verdicts: {

@@ -53,6 +53,6 @@ function product(dice: Dice, kind: number, power: number, maxSize: number): Oper
   const widest = Math.ceil(Math.min(maxSize, 2 ** 53) / 2);
   const least = Math.max(1, power / 2 ** Math.floor(Math.log2(widest)));
   const a = Math.min(2 ** dice.between(Math.log2(least), Math.floor(Math.log2(power) / 2)), widest);
-  const b = power / a + dice.pick([0, 1, 1, 2, dice.below(64)]);
+  const b = Math.min(maxSize, power / a + dice.pick([0, 1, 1, 2, dice.below(64)]));
   return dice.chance(0.5) ? operation(kind, 0, a, b) : operation(kind, 0, b, a);
 }
