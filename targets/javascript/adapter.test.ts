@@ -116,7 +116,9 @@ test("a heap that answers both 0 and null, and 0 more than once, gets a notice, 
     notices: [expect.stringContaining("zeroIsOffset")],
   });
   expect(await checkAllocator({ create, zeroIsOffset: false }, seeded)).toMatchObject({ ok: true, notices: [] });
-  expect((await checkAllocator({ create, zeroIsOffset: true }, seeded)).failures[0].property).toBe("no-overlap");
+  expect(
+    (await checkAllocator({ create, zeroIsOffset: true }, { ...seeded, failFast: true })).failures[0].property,
+  ).toBe("no-overlap");
 });
 
 test("a pool that throws to refuse passes where it says so, and otherwise is told how to", async () => {
@@ -128,7 +130,9 @@ test("a pool that throws to refuse passes where it says so, and otherwise is tol
     return { ...heap, alloc: (size) => heap.alloc(size) || refuse() };
   };
   expect(await checkAllocator({ create, trapsToRefuse: true }, seeded)).toMatchObject({ ok: true });
-  expect((await checkAllocator({ create }, seeded)).failures[0].message).toContain("--traps-to-refuse");
+  expect((await checkAllocator({ create }, { ...seeded, failFast: true })).failures[0].message).toContain(
+    "--traps-to-refuse",
+  );
 });
 
 test("a check that answers in a promise gets a notice", async () => {
